@@ -1,0 +1,55 @@
+# Every target sets up what it needs in $(VENV). `make help` lists the targets.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+# Tests run side by side, so each gets one thread for linear algebra.
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
+
+# uv installs in seconds. pip takes over where uv cannot, as behind a mirror that only pip knows.
+install = $(BIN)/python -m uv pip install --quiet --python $(BIN)/python --editable '$(1)' \
+	|| $(BIN)/python -m pip install --quiet --editable '$(1)'
+
+.PHONY: help demo test lint check docs export readme run
+
+help: ## List the targets
+	@awk -F ':.*## ' '/^[a-z]+:.*## / {printf "make %-8s %s\n", $$1, $$2}' Makefile
+
+demo: $(VENV)/.runtime ## Check balance in the bundled real data and save the plot as demo.png
+	@$(BIN)/balance-nb demo --out demo.png
+
+test: $(VENV)/.dev ## Run every notebook and tests/ (ARGS="-k smd" selects some)
+	$(ONE_THREAD) $(BIN)/python -m pytest --numprocesses auto --maxprocesses 8 $(ARGS)
+
+lint: $(VENV)/.dev ## Check style, format and types
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+check: $(VENV)/.dev ## Check that the package and the README match the notebooks
+	$(BIN)/python -m tools.export --check
+	$(BIN)/python -m tools.readme --check
+
+export: $(VENV)/.dev ## Write the package from the notebooks
+	$(BIN)/python -m tools.export
+
+readme: $(VENV)/.dev ## Write README.md from the stored outputs of nbs/index.ipynb
+	$(BIN)/python -m tools.readme
+
+run: export ## Rerun, clean and save every notebook, or only NB=nbs/metrics/smd.ipynb
+	$(BIN)/python -m tools.run $(NB)
+
+$(VENV)/.created:
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check uv
+	@touch $@
+
+$(VENV)/.runtime: $(VENV)/.created settings.ini setup.py pyproject.toml
+	@echo "Installing balance_nb in $(VENV)"
+	@$(call install,.)
+	@touch $@
+
+$(VENV)/.dev: $(VENV)/.created settings.ini setup.py pyproject.toml
+	@echo "Installing balance_nb and its development tools in $(VENV)"
+	@$(call install,.[dev])
+	@touch $@ $(VENV)/.runtime

@@ -1,0 +1,51 @@
+# The sidebar is the one statement of the page order, with Quarto and without it.
+# Paths start at nbs/. Every notebook is listed once; an empty section is left out.
+project:
+  type: website
+  output-dir: _docs
+
+website:
+  title: balance_nb
+  search: true
+  page-navigation: true
+  sidebar:
+    style: docked
+    collapse-level: 1
+    contents:
+      - section: Start
+        contents:
+          - index.ipynb
+
+      - section: Methods
+        contents:
+
+      - section: Metrics
+        contents:
+
+      - section: Tutorials
+        contents:
+
+      - section: Study
+        contents:
+
+      - section: Extensions
+        contents:
+
+      - section: Look-up
+        contents:
+
+      - section: API reference
+        contents:
+          - auto: api  # written from the docstrings when the site is built
+
+      - section: Internals
+        contents:
+          - internals/package.ipynb
+          - internals/errors.ipynb
+
+from: markdown+gfm_auto_identifiers+lists_without_preceding_blankline-fancy_lists-citations-implicit_figures
+
+format:
+  html:
+    toc: true
+    html-math-method: mathml

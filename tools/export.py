@@ -1,0 +1,30 @@
+"""Write the package from the notebooks: `python -m tools.export [--check]`."""
+
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from tools import generated
+from tools.project import PACKAGE, ROOT
+
+
+def modules(root: Path) -> list[Path]:
+    """List the package's modules, relative to `root`."""
+    return [path.relative_to(root) for path in (root / PACKAGE).rglob("*.py")]
+
+
+def exported(root: Path) -> dict[Path, bytes]:
+    """Export into an empty folder, because nbdev never deletes a module that lost its notebook."""
+    with TemporaryDirectory() as folder:
+        copy = Path(folder)
+        shutil.copy(root / "pyproject.toml", copy)
+        shutil.copytree(root / "nbs", copy / "nbs")
+        export = "from nbdev.doclinks import nbdev_export; nbdev_export.__wrapped__()"
+        subprocess.run([sys.executable, "-c", export], cwd=copy, check=True)
+        return {path: (copy / path).read_bytes() for path in modules(copy)}
+
+
+if __name__ == "__main__":
+    sys.exit(generated.main("export", ROOT, exported(ROOT), modules(ROOT)))
