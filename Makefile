@@ -19,7 +19,7 @@ demo: $(VENV)/.runtime ## Check balance in the bundled real data and save the pl
 	@$(BIN)/balance-nb demo --out demo.png
 
 test: $(VENV)/.dev ## Run every notebook and tests/ (ARGS="-k smd" selects some)
-	$(ONE_THREAD) $(BIN)/python -m pytest --numprocesses auto --maxprocesses 8 $(ARGS)
+	$(ONE_THREAD) $(BIN)/python -m pytest --numprocesses auto --maxprocesses 8 --dist loadgroup $(ARGS)
 
 lint: $(VENV)/.dev ## Check style, format and types
 	$(BIN)/ruff check .
@@ -29,6 +29,9 @@ lint: $(VENV)/.dev ## Check style, format and types
 check: $(VENV)/.dev ## Check that the package and the README match the notebooks
 	$(BIN)/python -m tools.export --check
 	$(BIN)/python -m tools.readme --check
+
+docs: $(VENV)/.dev ## Build the site in _docs/ from the stored outputs, and check it
+	$(BIN)/python -m tools.site
 
 export: $(VENV)/.dev ## Write the package from the notebooks
 	$(BIN)/python -m tools.export

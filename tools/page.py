@@ -1,8 +1,8 @@
 """Turn a notebook and its stored outputs into Markdown. Nothing is run."""
 
 import base64
+import io
 import re
-import struct
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from html import escape
@@ -11,9 +11,14 @@ from typing import Any
 
 from nbdev.process import NBProcessor
 from nbdev.processors import clean_magics, hide_, hide_line, rm_export, strip_ansi
+from PIL import Image
 
-# Code is matched first, so that what looks like a link inside it is left alone.
-_LINK = re.compile(r"(?P<ticks>`+).*?(?P=ticks)|(?<=\]\()(?P<target>[^)\s#:]+)(?=[)#\s])", re.S)
+# Code and formulas are matched first, so that what looks like a link inside them is left alone.
+_LINK = re.compile(
+    r"(?P<ticks>`+).*?(?P=ticks)|\$\$.*?\$\$|\$[^\s$][^$]*(?<!\s)\$(?!\d)"
+    r"|(?<=\]\()(?P<target>[^)\s#:]+)(?=[)#\s])",
+    re.DOTALL,
+)
 
 
 @dataclass
@@ -61,17 +66,17 @@ def from_notebook(path: Path, *, html: bool, link: Callable[[str], str], picture
                     name = f"{pictures}-{len(page.pictures) + 1}.png"
                     page.pictures[name] = base64.b64decode("".join(data["image/png"]))
                     alt = options.get("fig-alt", "The plot that the code above draws").strip("\"'")
-                    blocks.append(_picture(name, page.pictures[name], alt, output))
+                    blocks.append(_picture(name, page.pictures[name], alt))
                 else:
                     blocks.append(_text(data, html, link))
     page.text = "\n\n".join(block.strip("\n") for block in blocks if block.strip()) + "\n"
     return page
 
 
-def _picture(name: str, png: bytes, alt: str, output: Mapping[str, Any]) -> str:
-    """Show a picture at its intended width, which for a sharp one is less than its pixels."""
-    (pixels,) = struct.unpack(">I", png[16:20])
-    width = output.get("metadata", {}).get("image/png", {}).get("width", pixels)
+def _picture(name: str, png: bytes, alt: str) -> str:
+    """Show a picture at 100 pixels to the inch, however sharply it was drawn."""
+    image = Image.open(io.BytesIO(png))
+    width = round(image.width * 100 / image.info.get("dpi", [100])[0])
     return f'<img src="{name}" alt="{escape(alt)}" width="{width}">'
 
 

@@ -4,6 +4,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 NBS = ROOT / "nbs"
+THEME = ROOT / "tools/theme"
 PACKAGE = "balance_nb"
 
 

@@ -7,6 +7,7 @@ once, and each notebook runs in a fork of it, where no other notebook has left a
 import argparse
 import contextlib
 import multiprocessing
+import os
 import sys
 import time
 from multiprocessing.connection import Connection
@@ -94,7 +95,8 @@ def main() -> int:
         start = time.perf_counter()
         problems = run(path, save=True)
         outcome = "FAILED, not saved" if problems else "saved"
-        print(f"{path}: {outcome} ({time.perf_counter() - start:.1f} s)", *problems, sep="\n")
+        seconds = time.perf_counter() - start
+        print(f"{os.path.relpath(path)}: {outcome} ({seconds:.1f} s)", *problems, sep="\n")
         failed |= bool(problems)
     return int(failed)
 
