@@ -43,7 +43,7 @@ website:
           - internals/package.ipynb
           - internals/errors.ipynb
 
-from: markdown+gfm_auto_identifiers+lists_without_preceding_blankline-fancy_lists-citations-implicit_figures
+from: markdown+gfm_auto_identifiers+lists_without_preceding_blankline-fancy_lists-citations-implicit_figures-raw_tex-smart
 
 format:
   html:

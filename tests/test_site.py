@@ -24,7 +24,7 @@ class Result:
     Attributes
     ----------
     size : int
-        How many people.
+        How many people at <time>.
     """
     size: int
 
@@ -106,7 +106,11 @@ def test_a_sound_project_gives_a_complete_site(tmp_path, package):
     assert "The formula" in (out / "search/search_index.js").read_text()
 
     reference = BeautifulSoup((out / "api/small.html").read_bytes(), "html.parser").get_text()
-    for shown in (".scale(by, *, exact=True)", "Whether there is nobody.", "How many people."):
+    for shown in (
+        ".scale(by, *, exact=True)",
+        "Whether there is nobody.",
+        "How many people at <time>.",
+    ):
         assert shown in reference
     assert "helper" not in reference
     assert "bn.metrics.reset" in (out / "api/metrics.html").read_text()

@@ -94,7 +94,9 @@ def _prose(lines: Iterable[str]) -> str:
     """Docstrings are read as Markdown, apart from doctests and reStructuredText's roles."""
     text = re.sub(r":math:`([^`]+)`", r"$\1$", "\n".join(lines))
     text = re.sub(r":\w+:`~?", "`", text)
-    return re.sub(r"(?m)^>>>.*(\n.+)*", lambda m: "\n" + fenced(m[0], "python"), text).strip()
+    text = re.sub(r"(?m)^>>>.*(\n.+)*", lambda m: "\n" + fenced(m[0], "python"), text)
+    # Outside code, a placeholder such as <time> would vanish as an unknown HTML tag.
+    return re.sub(r"(?s)(`+).*?\1|<(?=\w+>)", lambda m: m[0] if m[1] else r"\<", text).strip()
 
 
 def _notebook(name: Name) -> str | None:
