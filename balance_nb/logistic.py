@@ -10,8 +10,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from .aliasing import Basis, Columns, Floats, gram, well_conditioned
 from numpy.typing import NDArray
+
+from .aliasing import Basis, Columns, Floats, gram, well_conditioned
 
 # %% ../nbs/methods/logistic.ipynb #15d2d694
 def _probabilities(eta: Floats) -> Floats:
