@@ -7,10 +7,15 @@ __all__ = ['PAPER_METRICS', 'METRICS']
 
 # %% ../../nbs/metrics/registry.ipynb #a6001588
 from .comparisons import Metric
+from .cstatistic import CS
 from .difference import D
+from .general import GWD
+from .kolmogorov import KS
+from .levy import LD
 from .mahalanobis import MHB
+from .overlap import OVL
 from .standardized import SMD
 
 # %% ../../nbs/metrics/registry.ipynb #9f641670
 PAPER_METRICS = ("d", "smd", "ovl", "ks", "ld", "mhb", "cs", "gwd")
-METRICS: dict[str, Metric] = {m.name: m for m in (D, SMD, MHB)}
+METRICS: dict[str, Metric] = {m.name: m for m in (D, SMD, OVL, KS, LD, MHB, CS, GWD)}
