@@ -44,7 +44,7 @@ run: export ## Rerun, clean and save every notebook, or only NB=nbs/metrics/smd.
 
 $(VENV)/.created:
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check uv
+	-$(BIN)/python -m pip install --quiet --disable-pip-version-check uv
 	@touch $@
 
 $(VENV)/.runtime: $(VENV)/.created settings.ini setup.py pyproject.toml
