@@ -18,9 +18,20 @@ website:
 
       - section: Methods
         contents:
+          - methods/panel.ipynb
+          - methods/logistic.ipynb
 
       - section: Metrics
         contents:
+          - metrics/choosing.ipynb
+          - metrics/difference.ipynb
+          - metrics/standardized.ipynb
+          - metrics/overlap.ipynb
+          - metrics/kolmogorov.ipynb
+          - metrics/levy.ipynb
+          - metrics/mahalanobis.ipynb
+          - metrics/cstatistic.ipynb
+          - metrics/general.ipynb
 
       - section: Tutorials
         contents:
@@ -42,6 +53,21 @@ website:
         contents:
           - internals/package.ipynb
           - internals/errors.ipynb
+          - internals/display.ipynb
+          - internals/limits.ipynb
+          - internals/layout.ipynb
+          - internals/followup.ipynb
+          - internals/coding.ipynb
+          - internals/variables.ipynb
+          - internals/assembly.ipynb
+          - internals/formulas.ipynb
+          - internals/design.ipynb
+          - internals/aliasing.ipynb
+          - metrics/inputs.ipynb
+          - metrics/comparisons.ipynb
+          - metrics/moments.ipynb
+          - metrics/distributions.ipynb
+          - metrics/registry.ipynb
 
 from: markdown+gfm_auto_identifiers+lists_without_preceding_blankline-fancy_lists-citations-implicit_figures-raw_tex-smart
 
