@@ -182,7 +182,11 @@ def test_the_audit_allows_prices_quoted_directives_and_outside_links(tmp_path):
         ("reset() ->", "reset(seed) ->", "metrics.reset does not describe `seed`"),
         ("reset() -> None", "reset() -> int", "metrics.reset has no Returns section"),
         (", *, exact: bool = True", "", "Result.scale describes `exact`, which is not"),
-        ("size: int\n", "size: int\n    time: int\n", "Result does not describe `time`"),
+        (
+            PACKAGE[PACKAGE.index("What a fit") : PACKAGE.index('"""\n    size')],
+            "",
+            "Result has no docstring",
+        ),
     ],
 )
 def test_a_gap_in_a_docstring_is_reported(package, old, new, problem):

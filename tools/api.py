@@ -63,7 +63,9 @@ def _entry(name: Name, level: str) -> Iterator[str]:
 
 def _usage(name: Name, member: bool) -> str:
     """Write the call without annotations: the parameter list gives the types in words."""
-    on_instance = member and not inspect.ismethod(name.value)
+    on_instance = member and (
+        name.is_property or "self" in inspect.signature(name.value).parameters
+    )
     path = f".{_short(name)}" if on_instance else f"{_ALIAS}.{name.path}"
     if (signature := name.signature) is not None:
         bare = [p.replace(annotation=p.empty) for p in signature.parameters.values()]
@@ -71,7 +73,8 @@ def _usage(name: Name, member: bool) -> str:
             f"{path}{inspect.Signature(bare)}", 88, subsequent_indent="    ", break_on_hyphens=False
         )
     if inspect.isclass(name.value):
-        bases = [base.__name__ for base in name.value.__bases__ if base is not object]
+        # Only the parents of an exception matter to users, who catch and filter by them.
+        bases = [base.__name__ for base in name.value.__bases__ if issubclass(base, Exception)]
         return f"class {path}({', '.join(bases)})".removesuffix("()")
     if name.is_constant:
         return f"{path} = {textwrap.shorten(repr(name.value), 80, placeholder=' ...')}"

@@ -55,10 +55,10 @@ class Name:
         shown = [p for p in signature.parameters.values() if not re.match("self$|_", p.name)]
         return signature.replace(parameters=shown)
 
-    def described(self, *sections: str) -> set[str]:
-        """Return the names that have a description in these sections. `a, b : int` names two."""
-        entries = [entry for section in sections for entry in self.doc[section] if entry.desc]
-        return {name for entry in entries for name in re.findall(r"\w+", entry.name)}
+    def described(self) -> set[str]:
+        """Return the parameters that have a description. `a, b : int` names two."""
+        entries = [*self.doc["Parameters"], *self.doc["Other Parameters"]]
+        return {name for entry in entries if entry.desc for name in re.findall(r"\w+", entry.name)}
 
     def members(self) -> list["Name"]:
         """List a class's public methods and properties, with those inherited within the package."""
@@ -96,13 +96,9 @@ def _gaps(name: Name) -> Iterator[str]:
     if not name.doc["Summary"] or not name.doc["Summary"][0]:
         yield "has no docstring"
         return
-    if inspect.isclass(name.value):
-        fields = [f for f in inspect.get_annotations(name.value) if not f.startswith("_")]
-        for field in sorted(set(fields) - name.described("Parameters", "Attributes")):
-            yield f"does not describe `{field}` under Attributes"
     if (signature := name.signature) is None:
         return
-    described = name.described("Parameters", "Other Parameters")
+    described = name.described()
     for parameter in sorted(set(signature.parameters) - described):
         yield f"does not describe `{parameter}` under Parameters"
     if all(p.kind is not p.VAR_KEYWORD for p in signature.parameters.values()):

@@ -30,6 +30,8 @@ class _PandocPages(BasePlugin):  # type: ignore[no-untyped-call,type-arg]
         body = BeautifulSoup(self.html[page.file.src_uri], "html.parser")
         for output in body.select(".output"):
             output["data-search-exclude"] = ""
+        for accented in body.select("mover:has(> mo[accent=true])"):
+            accented["accent"] = "true"  # or Chromium shrinks a bar or a hat until it is lost
         headings: list[Any] = [
             {"level": int(tag.name[1]), "id": tag["id"], "name": tag.get_text()}
             for tag in body.find_all(["h1", "h2", "h3"], id=True, recursive=False)
