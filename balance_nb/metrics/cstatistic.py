@@ -9,31 +9,41 @@ __all__ = ['CS', 'cs']
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..logistic import fit_logistic
-from .comparisons import Contrast, Floats, Metric
-from .distributions import populations
+from .comparisons import Contrast, Floats, Indices, Metric
+from .distributions import populations, running_share
 from .inputs import evaluate
 from .moments import in_safe_units, typical
+from .refitting import refit
 
 # %% ../../nbs/metrics/cstatistic.ipynb #de6b30a6
 def _scores(columns: Floats, coef: Floats) -> Floats:
     score = np.zeros(columns.shape[1])
     for column, slope in zip(columns, coef, strict=True):
         score += slope * column
-    return score.round(10)
+    return np.rint(score * 1e10)
+
+# %% ../../nbs/metrics/cstatistic.ipynb #60fea967
+def _in_order(score: Floats) -> Indices:
+    """Argsort whole numbers. Sorting them with the position in their low bits is twice as fast."""
+    bits = len(score).bit_length()
+    if max(score.max(), -score.min()) >= 2 ** (62 - bits):
+        return score.argsort()
+    keys = (score.astype(np.int64) << bits) + np.arange(len(score))
+    keys.sort()
+    return keys & (2**bits - 1)
 
 # %% ../../nbs/metrics/cstatistic.ipynb #633cf607
 def _wins_less_losses(score: Floats, treated: NDArray[np.bool_], u: Floats) -> float:
-    """Give 2(C - 0.5) for people with weights `u`."""
-    order = score.argsort()
+    """Give 2(C - 0.5) for people with whole-number scores and weights `u`."""
+    order = _in_order(score)
     score, u = score[order], u[order]
     u1 = u * treated[order]
     u0 = u - u1
     if not (new := score[1:] != score[:-1]).all():
         starts = np.concatenate([[0], np.flatnonzero(new) + 1])
         u0, u1 = np.add.reduceat(u0, starts), np.add.reduceat(u1, starts)
-    through = u0.cumsum()
-    return float(u1 @ (2 * through - u0 - through[-1]) / (through[-1] * u1.sum()))
+    u0 /= u0.sum()
+    return float(u1 @ (2 * running_share(u0) - u0 - 1) / u1.sum())
 
 # %% ../../nbs/metrics/cstatistic.ipynb #bfe8f713
 def _cs(k: Contrast) -> Floats:
@@ -43,9 +53,10 @@ def _cs(k: Contrast) -> Floats:
         rows = np.flatnonzero(labels >= 0)
         columns, treated = x.T.take(rows, axis=1), labels[rows] == 1
         columns -= centre[:, None]
-        for i in members:
-            u = c.shares[i][rows]
-            coef = fit_logistic(columns, treated, u * fractions[i].take(labels[rows])).coef
+        shares = [c.shares[i][rows] for i in members]
+        side = treated.astype(np.intp)
+        weightings = [u * fractions[i][side] for i, u in zip(members, shares, strict=True)]
+        for i, u, coef in zip(members, shares, refit(columns, treated, weightings), strict=True):
             counted = np.ones(len(u)) if k.convention == "published" else u
             out[i] = _wins_less_losses(_scores(columns, coef), treated, counted)
     return np.clip(out, -1, 1)

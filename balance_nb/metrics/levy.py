@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .comparisons import Contrast, Floats, Indices, Metric
-from .distributions import FEW_VALUES, Tally, close_gaps, measure
+from .distributions import FEW_VALUES, Tally, close_gaps, measure, running_share
 from .inputs import evaluate
 from .kolmogorov import KS
 
@@ -42,7 +42,7 @@ def _exact(tally: Tally) -> Floats:
     values = close_gaps(tally.values, 1)  # no square is wider than 1
     if values[-1] == len(values) - 1:  # every square fits between two values, so KS is the limit
         return np.ones(len(tally.mass))
-    return np.array([_largest_square(values, mass.cumsum(axis=1)) for mass in tally.mass])
+    return np.array([_largest_square(values, running_share(mass)) for mass in tally.mass])
 
 # %% ../../nbs/metrics/levy.ipynb #4d0b7b9b
 def _on_grid(tally: Tally) -> Floats:
@@ -53,7 +53,7 @@ def _on_grid(tally: Tally) -> Floats:
     grid = np.linspace(0, values[-1], 1000)
     place = np.searchsorted(values, grid, side="right") - 1
     for i, mass in enumerate(tally.mass):
-        f0, f1 = mass.cumsum(axis=1)
+        f0, f1 = running_share(mass)
         height = f1[place]
         out[i] = np.abs(height - _crossing(values, f0, values + f0, grid + height)).max()
     return out

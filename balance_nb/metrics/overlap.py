@@ -9,45 +9,48 @@ __all__ = ['OVL', 'ovl']
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .comparisons import Contrast, Floats, Indices, Metric, too_few
-from .distributions import FEW_VALUES, Tally, close_gaps, measure
+from .comparisons import Contrast, Floats, Metric, too_few
+from .distributions import FEW_VALUES, Tally, close_gaps, measure, running_share
 from .inputs import evaluate
 
 # %% ../../nbs/metrics/overlap.ipynb #add14929
-def _bandwidth(values: Floats, counts: Indices) -> float:
-    """Apply R's bw.nrd0 to increasing values that occur `counts` times."""
-    reached = counts.cumsum()
-    if (n := int(reached[-1])) < 2:
+def _bandwidth(sample: Floats) -> float:
+    """Apply R's bw.nrd0 to a sorted sample."""
+    if (n := len(sample)) < 2:
         raise too_few()
-    spread = abs(values[0]) or 1.0
-    if span := values[-1] - values[0]:
-        z = (values - values[len(values) // 2]) / span
-        z -= (z * counts).sum() / n
-        sd = span * np.sqrt((z * counts) @ z / (n - 1))
-        place, beyond = np.divmod([0.25 * (n - 1), 0.75 * (n - 1)], 1)
-        low, high = values[np.searchsorted(reached, place.astype(int) + [[1], [2]])]
-        iqr = (low[1] - low[0]) + beyond[1] * (high[1] - low[1]) - beyond[0] * (high[0] - low[0])
+    spread = abs(sample[0]) or 1.0
+    if span := sample[-1] - sample[0]:
+        z = (sample - sample[n // 2]) / span
+        sd = span * ((z @ z - z.sum() ** 2 / n) / (n - 1)) ** 0.5
+        (i, low), (j, high) = divmod(n - 1, 4), divmod(3 * (n - 1), 4)
+        iqr = sample[j] - sample[i]
+        iqr += (high * (sample[j + 1] - sample[j]) - low * (sample[i + 1] - sample[i])) / 4
         spread = min(sd, iqr / 1.34) or sd
     return float(0.9 * spread * n**-0.2)
 
 # %% ../../nbs/metrics/overlap.ipynb #1e6ca450
-_FINE = 16  # grid points per bandwidth
-_REACH = 5 * _FINE  # grid points from the centre of a bump to its edge
+_FINE = 14  # grid points per bandwidth
+_REACH = 64  # grid points from the centre of a bump to its edge
 
 
 def _grid(values: Floats, step: float) -> tuple[Floats, Floats]:
     """Lay points around each cluster of values; give them, and each value's place among them."""
-    breaks = np.flatnonzero(values[1:] - values[:-1] > 2 * (_REACH + 2) * step) + 1
+    margin = _REACH + 1
+    if (span := values[-1] - values[0]) < 2500 * step:
+        offsets = np.arange(-margin, int(span / step) + margin + 2)
+        return values[0] + step * offsets, (values - values[0]) / step + margin
+    breaks = np.flatnonzero(values[1:] - values[:-1] > 2 * (margin + 1) * step) + 1
     first, end = np.concatenate([[0], breaks]), np.concatenate([breaks, [len(values)]])
-    lengths = ((values[end - 1] - values[first]) / step).astype(np.intp) + 2 * (_REACH + 2)
-    origin = lengths.cumsum() - lengths + _REACH + 1  # where each cluster's first value falls
+    lengths = ((values[end - 1] - values[first]) / step).astype(np.intp) + 2 * (margin + 1)
+    origin = lengths.cumsum() - lengths + float(margin)  # where each cluster's first value falls
     offsets = np.arange(lengths.sum()) - origin.repeat(lengths)
     places = (values - values[first].repeat(end - first)) / step + origin.repeat(end - first)
     return values[first].repeat(lengths) + step * offsets, places
 
 # %% ../../nbs/metrics/overlap.ipynb #fedbaf96
-_BUMP = np.exp(-(np.arange(-_REACH, _REACH + 1) ** 2) / (2 * (_FINE**2 - 1 / 6)))
-_BUMP /= _BUMP.sum()
+_OFFSETS = np.arange(-_REACH, 2 * _REACH) - np.arange(_REACH)[:, None]
+_BUMPS = np.exp(-(_OFFSETS**2) / (2 * (_FINE**2 - 1 / 6))) * (abs(_OFFSETS) <= _REACH)
+_BUMPS /= _BUMPS[0].sum()
 
 
 def _smooth(values: Floats, mass: Floats, step: float) -> tuple[Floats, Floats]:
@@ -56,16 +59,24 @@ def _smooth(values: Floats, mass: Floats, step: float) -> tuple[Floats, Floats]:
     left = places.astype(np.intp)
     starts = np.concatenate([[0], np.flatnonzero(left[1:] != left[:-1]) + 1])
     to_right = np.add.reduceat(mass * (places - left), starts, axis=1)
-    binned = np.zeros((len(mass), len(points)))
+    binned = np.zeros((len(mass), len(points) + -len(points) % _REACH))
     binned[:, left[starts]] = np.add.reduceat(mass, starts, axis=1) - to_right
     binned[:, left[starts] + 1] += to_right
-    return points, np.convolve(binned.ravel(), _BUMP, "same").reshape(binned.shape)
+    spread = (binned.reshape(-1, _REACH) @ _BUMPS).reshape(-1, 3, _REACH)
+    smooth = spread[:, 1].copy()
+    smooth[:-1] += spread[1:, 0]
+    smooth[1:] += spread[:-1, 2]
+    return points, smooth.reshape(binned.shape)[:, : len(points)]
 
 # %% ../../nbs/metrics/overlap.ipynb #b672d3dc
 def _shared_mass(tally: Tally, published: bool) -> tuple[Floats, Floats, float]:
     """Give grid points, the mass that both groups have at each, and the grid's step."""
     own = [np.flatnonzero(counts > 0) for counts in tally.counts]
-    steps = [_bandwidth(tally.values[at], tally.counts[g][at]) / _FINE for g, at in enumerate(own)]
+    steps = [
+        _bandwidth(tally.values[at].repeat(counts[at]) if counts.max() > 1 else tally.values[at])
+        / _FINE
+        for at, counts in zip(own, tally.counts, strict=True)
+    ]
     if published:  # its limits need true distances
         values = tally.values - tally.values[len(tally.values) // 2]
     else:
@@ -91,7 +102,7 @@ def _between_quantiles(tally: Tally, fractions: Floats) -> Floats:
         return np.zeros(len(tally.mass))
     points, shared, step = _shared_mass(tally, published=True)
     values = tally.values - tally.values[len(tally.values) // 2]
-    pooled = (fractions[tally.members, None] @ tally.mass)[:, 0].cumsum(axis=1)
+    pooled = running_share((fractions[tally.members, None] @ tally.mass)[:, 0])
     limits = np.array([np.interp([0.05, 0.95], cdf, values) for cdf in pooled])
     below = np.clip(limits[:, :, None] - points, -step / 2, step / 2)
     return np.asarray(1 - (shared * (below[:, 1] - below[:, 0])).sum(axis=1) / step)
