@@ -30,6 +30,7 @@ website:
           - metrics/kolmogorov.ipynb
           - metrics/levy.ipynb
           - metrics/mahalanobis.ipynb
+          - metrics/threshold.ipynb
           - metrics/cstatistic.ipynb
           - metrics/general.ipynb
 
@@ -67,6 +68,7 @@ website:
           - metrics/comparisons.ipynb
           - metrics/moments.ipynb
           - metrics/distributions.ipynb
+          - metrics/refitting.ipynb
           - metrics/registry.ipynb
 
 from: markdown+gfm_auto_identifiers+lists_without_preceding_blankline-fancy_lists-citations-implicit_figures-raw_tex-smart

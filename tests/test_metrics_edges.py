@@ -104,6 +104,12 @@ def test_how_far_out_an_outlier_lies_does_not_matter(metric, convention):
         assert metric(far, A, W, convention=convention) == pytest.approx(expected, abs=1e-4)
 
 
+@pytest.mark.parametrize("light", [0, 1])
+def test_c_statistic_when_one_group_has_almost_no_weight(light):
+    slight, vanishing = (metrics.cs(X, A, np.where(light == A, f * W, W)) for f in (1e-5, 1e-40))
+    assert vanishing == pytest.approx(slight, abs=1e-6)
+
+
 def test_exactly_balanced_means_give_a_c_statistic_of_zero():
     x = np.random.default_rng(2).lognormal(size=(4000, 2))
     a = np.arange(4000) % 2
@@ -191,5 +197,6 @@ def test_published_pooling_needs_weights_that_count_people(metric):
 
 
 def test_metrics_import_nothing_heavy():
-    code = "import sys, balance_nb.metrics; print({'pandas', 'scipy', 'matplotlib'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+    code = "import sys, balance_nb.metrics; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert "numpy" in loaded and not {"pandas", "scipy", "matplotlib"} & set(loaded)

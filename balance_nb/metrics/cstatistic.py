@@ -30,7 +30,7 @@ def _in_order(score: Floats) -> Indices:
         return score.argsort()
     keys = (score.astype(np.int64) << bits) + np.arange(len(score))
     keys.sort()
-    return keys & (2**bits - 1)
+    return np.asarray(keys & (2**bits - 1))
 
 # %% ../../nbs/metrics/cstatistic.ipynb #633cf607
 def _wins_less_losses(score: Floats, treated: NDArray[np.bool_], u: Floats) -> float:
@@ -48,7 +48,8 @@ def _wins_less_losses(score: Floats, treated: NDArray[np.bool_], u: Floats) -> f
 # %% ../../nbs/metrics/cstatistic.ipynb #bfe8f713
 def _cs(k: Contrast) -> Floats:
     c, x = k.comparisons, in_safe_units(k.x)[0]
-    out, centre, fractions = np.empty(len(c)), typical(x, c), c.fractions
+    out, centre = np.empty(len(c)), typical(x, c)
+    fractions = np.maximum(c.fractions, 1e-7)
     for labels, members in populations(k):
         rows = np.flatnonzero(labels >= 0)
         columns, treated = x.T.take(rows, axis=1), labels[rows] == 1

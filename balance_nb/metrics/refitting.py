@@ -22,7 +22,8 @@ def _probability(z: NDArray[Any], beta: Floats) -> NDArray[Any]:
     p: NDArray[Any] = -beta.astype(z.dtype) @ z
     np.exp(p, out=p)
     p += 1
-    return np.reciprocal(p, out=p)
+    np.reciprocal(p, out=p)
+    return p
 
 
 def _easy_fit(z: Floats, rough: NDArray[np.float32], y: Floats, w: Floats) -> Floats | None:
@@ -45,7 +46,7 @@ def _easy_fit(z: Floats, rough: NDArray[np.float32], y: Floats, w: Floats) -> Fl
         step = inverse @ (columns @ (weight * (target - p)))
         beta, size = beta + step, float(np.sqrt(step @ step))
         if finishing and size < 1e-8:
-            return beta
+            return np.asarray(beta)
         drift += size
     return None
 
