@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['DataError', 'BalanceWarning', 'SeparationWarning', 'ConvergenceWarning', 'EffectiveSizeWarning', 'few', 'count',
-           'unknown', 'check_choice', 'warn']
+           'unknown', 'check_choice', 'check_count', 'warn']
 
 # %% ../nbs/internals/errors.ipynb #92b74910
 import difflib
@@ -12,6 +12,7 @@ import inspect
 import warnings
 from collections.abc import Collection, Iterable
 from itertools import islice
+from numbers import Integral
 
 # %% ../nbs/internals/errors.ipynb #86bc7423
 class DataError(ValueError):
@@ -59,6 +60,12 @@ def check_choice(value: object, choices: Collection[object], what: str) -> None:
     """Raise unless `value` is one of the `choices`."""
     if not any(isinstance(value, type(choice)) and value == choice for choice in choices):
         raise unknown(value, choices, what)
+
+
+def check_count(value: object, name: str, least: int, other: str = "") -> None:
+    """Raise unless `value` is a whole number from `least` up."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise DataError(f"{name} must be {other}a whole number from {least} up, not {value!r}.")
 
 # %% ../nbs/internals/errors.ipynb #53145ea8
 def warn(message: str, category: type[BalanceWarning] = BalanceWarning) -> str:

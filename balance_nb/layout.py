@@ -36,7 +36,8 @@ class Layout:
         """The cells marked in `where`, time after time."""
         if isinstance(source, str):
             assert self.rows is not None
-            return self.data[source].take(self.rows[where])
+            cells: pd.Series = self.data[source].take(self.rows[where])
+            return cells
         parts = [self.data[c][at] for c, at in zip(source, where, strict=True) if c and at.any()]
         if len({part.dtype for part in parts}) > 1:
             if any(isinstance(part.dtype, pd.CategoricalDtype) for part in parts):
