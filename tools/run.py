@@ -50,11 +50,10 @@ def run(path: Path, *, save: bool = False) -> list[str]:
 
 def _report(sender: Connection, path: Path, save: bool) -> None:
     sender.send(_execute(path, save))
-    if "joblib" in sys.modules:  # its idle workers would keep this process for five minutes
+    if multiprocessing.active_children():  # joblib's idle workers would stay for five minutes
         from joblib.externals.loky import get_reusable_executor
 
-        if multiprocessing.active_children():
-            get_reusable_executor(reuse=True).shutdown(kill_workers=True)
+        get_reusable_executor(reuse=True).terminate(kill_workers=True)
 
 
 def _execute(path: Path, save: bool) -> list[str]:
