@@ -110,6 +110,14 @@ def test_c_statistic_when_one_group_has_almost_no_weight(light):
     assert vanishing == pytest.approx(slight, abs=1e-6)
 
 
+@every_metric
+def test_weights_that_span_a_hundred_orders_of_magnitude(metric):
+    rng = np.random.default_rng(3)
+    for _ in range(40):
+        x = np.c_[rng.standard_cauchy(30) ** 3, rng.random(30) < 0.1, A[:30] * rng.integers(2)]
+        assert not np.isnan(metric(x, A[:30], rng.lognormal(0, 60, 30))).any()
+
+
 def test_exactly_balanced_means_give_a_c_statistic_of_zero():
     x = np.random.default_rng(2).lognormal(size=(4000, 2))
     a = np.arange(4000) % 2

@@ -56,7 +56,9 @@ def _cs(k: Contrast) -> Floats:
         columns -= centre[:, None]
         shares = [c.shares[i][rows] for i in members]
         side = treated.astype(np.intp)
-        weightings = [u * fractions[i][side] for i, u in zip(members, shares, strict=True)]
+        weightings = [
+            u * (u > 1e-15) * fractions[i][side] for i, u in zip(members, shares, strict=True)
+        ]
         for i, u, coef in zip(members, shares, refit(columns, treated, weightings), strict=True):
             counted = np.ones(len(u)) if k.convention == "published" else u
             out[i] = _wins_less_losses(_scores(columns, coef), treated, counted)
