@@ -73,6 +73,8 @@ def _newton(
             if reached >= likelihood - 1e-9 * abs(likelihood):
                 likelihood = reached
                 break
+        else:  # no step helps, however short
+            return beta, eta, step, False
         beta, eta, drift = beta + size * step, trial, drift + size * reach
     return beta, eta, step, False
 

@@ -118,6 +118,12 @@ def test_weights_that_span_a_hundred_orders_of_magnitude(metric):
         assert not np.isnan(metric(x, A[:30], rng.lognormal(0, 60, 30))).any()
 
 
+def test_c_statistic_when_no_newton_step_helps():
+    rng = np.random.default_rng(80)  # a draw on which the fit's line search runs out
+    x, w = rng.lognormal(0, 20, (100, 3)), rng.lognormal(0, 60, 100)
+    assert -1 <= metrics.cs(x, A[:100], w) <= 1
+
+
 def test_exactly_balanced_means_give_a_c_statistic_of_zero():
     x = np.random.default_rng(2).lognormal(size=(4000, 2))
     a = np.arange(4000) % 2

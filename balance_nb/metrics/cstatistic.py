@@ -89,7 +89,7 @@ def cs(
     Returns
     -------
     float
-        1 if the covariates separate the groups. It can be negative: slightly so near balance, and
-        markedly under "published".
+        1 if the covariates separate the groups. It can be negative: near balance, when an outlier
+        steers the fit, and often under "published".
     """
     return float(evaluate(CS, x, a, w, convention))
