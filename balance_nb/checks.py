@@ -18,6 +18,7 @@ from .aliasing import Floats
 from .design import eligible
 from .display import label
 from .errors import DataError
+from .layout import Mask
 from .metrics.comparisons import Comparisons, Contrast, Groups
 from .metrics.registry import METRICS
 from .panel import Panel
@@ -39,10 +40,13 @@ class Plan:
     times: Sequence[int]  # positions in the panel's times
     max_lag: int
 
+    def people(self, t: int) -> Mask:
+        """Who is compared at time `t`."""
+        return eligible(self.panel, t) & (self.panel.complete if self.horizon == "end" else True)
+
     def groups(self, t: int, pair: tuple[int, int]) -> Groups:
         """0 and 1 for the two treatment levels at time `t`, and -1 for everyone else."""
-        panel, a = self.panel, self.panel.treatment.values[t]
-        compared = eligible(panel, t) & (panel.complete if self.horizon == "end" else True)
+        a, compared = self.panel.treatment.values[t], self.people(t)
         coded = (a == pair[0]).astype(np.int8) + 2 * (a == pair[1]).astype(np.int8)
         return np.asarray(coded * compared - 1, np.int8)
 

@@ -88,14 +88,14 @@ def headline(digest: Digest, name: str) -> list[str]:
         lines.append(f"Driven by {few(causes.covariate.tolist(), 4)}.")
     elif len(thin):
         smallest = np.nanmin(blocks[["ess_control", "ess_treated"]].to_numpy())
+        lead = f"Too thin to tell at time {_times(digest, thin)}"
         lines = [
-            f"Too thin to tell at time {_times(digest, thin)}: chance alone could exceed the threshold.",
+            f"{lead}: chance alone could exceed the threshold.",
             f"{above}. The smallest group's effective size is {smallest:,.0f}.",
         ]
     else:
-        lines = [
-            f"Balanced: {by} is within its threshold in {'all' if len(blocks) > 1 else 'the'} {total}."
-        ]
+        every = "all" if blocks.value.count() > 1 else "the"
+        lines = [f"Balanced: {by} is within its threshold in {every} {total}."]
     top = smds.iloc[0]
     largest = f"Largest SMD {number(top.value)} ({digest.naming(top.covariate, top.s)}"
     largest += f", treatment at {digest.when(top.t)})"
