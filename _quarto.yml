@@ -19,6 +19,11 @@ website:
       - section: Methods
         contents:
           - methods/panel.ipynb
+          - methods/weights.ipynb
+          - methods/diagnostics.ipynb
+          - methods/balance.ipynb
+          - methods/verdicts.ipynb
+          - methods/refocusing.ipynb
           - methods/logistic.ipynb
 
       - section: Metrics
@@ -34,6 +39,14 @@ website:
           - metrics/cstatistic.ipynb
           - metrics/general.ipynb
 
+      - section: Plots
+        contents:
+          - plots/index.ipynb
+          - plots/heatmap.ipynb
+          - plots/love.ipynb
+          - plots/distributions.ipynb
+          - plots/spread.ipynb
+
       - section: Tutorials
         contents:
 
@@ -45,6 +58,7 @@ website:
 
       - section: Look-up
         contents:
+          - reference/datasets.ipynb
 
       - section: API reference
         contents:
@@ -70,6 +84,19 @@ website:
           - metrics/distributions.ipynb
           - metrics/refitting.ipynb
           - metrics/registry.ipynb
+          - internals/specification.ipynb
+          - internals/models.ipynb
+          - internals/work.ipynb
+          - internals/weights.ipynb
+          - internals/supplied.ipynb
+          - internals/checks.ipynb
+          - internals/digest.ipynb
+          - internals/report.ipynb
+          - internals/saving.ipynb
+          - plots/style.ipynb
+          - internals/union_data.ipynb
+          - internals/cli.ipynb
+          - internals/cli_demo.ipynb
 
 from: markdown+gfm_auto_identifiers+lists_without_preceding_blankline-fancy_lists-citations-implicit_figures-raw_tex-smart
 
