@@ -52,6 +52,11 @@ website:
 
       - section: Study
         contents:
+          - study/index.ipynb
+          - study/design.ipynb
+          - study/scenarios.ipynb
+          - study/weightings.ipynb
+          - study/replicate.ipynb
 
       - section: Extensions
         contents:
