@@ -94,7 +94,7 @@ def _checks(plan: Plan, t: int) -> list[Check]:
                         f"{label(plan.panel.times[t])} is empty: all its weights ({name!r}) are 0."
                     )
             labels = {"weights": name, "comparison": f"{levels[pair[1]]} vs {levels[pair[0]]}"}
-            obstacle = {0: NO_CONTRAST, 1: LONE}.get(min(sizes), "")
+            obstacle = {0: NO_CONTRAST, 1: LONE}.get(int(min(sizes)), "")
             checks.append(Check(labels, t, groups, w, obstacle))
     return checks
 

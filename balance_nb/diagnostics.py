@@ -33,9 +33,9 @@ _STABILIZE = (
 
 
 def collapse_note(w: Floats, sampling: Floats, kind: str, when: str = "") -> str | None:
-    """Say so if weights leave less than a tenth of the effective size."""
+    """Say so if weights leave less than 15% of the effective size."""
     left = effective_size(w * sampling)
-    if left >= 0.1 * effective_size(sampling):
+    if left >= 0.15 * effective_size(sampling):
         return None
     return (
         f"The {kind} weights have collapsed{when}: an effective size of {left:,.0f} from "

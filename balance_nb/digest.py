@@ -157,7 +157,8 @@ def screen(digest: Digest, names: Sequence[str]) -> pd.DataFrame:
             plain[[*keys, "value"]].rename(columns={"value": "before"}), "left", keys
         )
         smd_before = times[times.weights == "unweighted"].set_index("t").smd_value
-        for _, row in mine.iterrows():
+        long = len(mine) > 12 and mine.value.notna().any()  # the notes list the times left out
+        for _, row in (mine[mine.value.notna()] if long else mine).iterrows():
             before = None if names[0] == "unweighted" else smd_before[row.t]
             rows.append({"time": digest.when(row.t)} | _cells(digest, row, row.before, before))
     pairs = digest.values.comparison.nunique() > 1

@@ -114,10 +114,12 @@ def parse(terms: str | Collection[str], known: Collection[str]) -> Formula:
         raise DataError(f"In {text!r}, write a power as I(x**2); a bare x**2 is read as x.")
     try:
         parsed: Any = formulaic.Formula(plain)
-        found = [term for term in parsed if _PLACEHOLDER.search(str(term))]
+
     except (formulaic.errors.FormulaicError, SyntaxError) as error:
         raise DataError(f"Cannot read the formula {text!r}: {str(error).splitlines()[0]}") from None
-    return Formula(text, found, variables)
+    if not isinstance(parsed, formulaic.SimpleFormula):
+        raise DataError(f"Cannot read the formula {text!r}: it has several parts.")
+    return Formula(text, [term for term in parsed if _PLACEHOLDER.search(str(term))], variables)
 
 
 def _grouped(plain: str) -> str:

@@ -26,7 +26,7 @@ def _far_above(values: pd.DataFrame) -> pd.Series:
     single = values.metric.map({name: metric.per_covariate for name, metric in METRICS.items()})
     rank = np.where(single, 1, (100 * values.threshold).round().clip(lower=1))  # threshold 0.01 p
     widened = chdtri(rank, 0.05 / m.to_numpy()) / chdtri(rank, 0.05)
-    return values.chance * np.where(single, np.sqrt(widened), widened)
+    return values["chance"].mul(np.where(single, np.sqrt(widened), widened))
 
 
 def judge(values: pd.DataFrame, thresholds: Mapping[str, float]) -> pd.DataFrame:

@@ -43,7 +43,7 @@ def run(args: argparse.Namespace) -> int:
     from balance_nb.saving import atomic
 
     panel = bn.datasets.union_panel()
-    marginal, stabilized = bn.ipw(panel), bn.ipw(panel, kind="stabilized")
+    marginal, stabilized = (bn.ipw(panel, kind=k, lags=0) for k in ["marginal", "stabilized"])
     report = bn.balance(panel, stabilized)
     with atomic(path) as draft, plt.ioff():
         figure = report.plot()

@@ -31,7 +31,7 @@ def _cells(report: BalanceReport, metric: str) -> pd.DataFrame:
     return rows.sort_values("shade", ascending=False).drop_duplicates(["weights", "t", "s"])
 
 
-def _draw(ax: Axes, report: BalanceReport, cells: pd.DataFrame, colours: ScalarMappable) -> None:
+def _draw(ax: Axes, report: BalanceReport, cells: pd.DataFrame, colours: Any) -> None:
     shade = cells.pivot(index="t", columns="s", values="shade").clip(upper=colours.norm.vmax)
     roomy = max(shade.shape) <= 14
     sns.heatmap(
@@ -48,7 +48,7 @@ def _draw(ax: Axes, report: BalanceReport, cells: pd.DataFrame, colours: ScalarM
         shade.index.get_indexer(pd.Index(cells.t)),
         shade.columns.get_indexer(pd.Index(cells.s)),
     )
-    for y, x, cell in zip(rows, columns, cells.to_dict("records"), strict=True):
+    for y, x, cell in zip(rows.tolist(), columns.tolist(), cells.to_dict("records"), strict=True):
         value, threshold = cell["value"], cell["threshold"]
         if np.isnan(value):
             ax.add_patch(Rectangle((x, y), 1, 1, facecolor="0.8", edgecolor="white", lw=0.5))

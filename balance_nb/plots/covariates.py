@@ -32,7 +32,7 @@ def _ranges(
     ranges = rows.dropna(subset="value").pivot_table(
         "value", "covariate", "weights", ["min", "max"]
     )
-    worst = ranges["max"].reindex(columns=report._names).max(axis=1)
+    worst = pd.DataFrame(ranges["max"]).reindex(columns=report._names).max(axis=1)
     return ranges.loc[worst.sort_values(ascending=False).index], rows.threshold.max()
 
 

@@ -69,7 +69,7 @@ def chosen_weightings(report: BalanceReport, weights: str | None, ax: Axes | Non
 def ticks(axis: Any, names: Sequence[object], offset: float = 0, most: int = 14) -> None:
     """Label positions 0, 1, ... with at most `most` of the names, slanted if they are long."""
     shown = np.arange(0, len(names), -(-len(names) // most))
-    texts = [plain(names[i], 20) for i in shown]
+    texts = [plain(names[i], 20) for i in shown.tolist()]
     crowded = axis.axis_name == "x" and max(map(len, texts)) * len(texts) > 36
     slant = (
         {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if crowded else {"rotation": 0}

@@ -1,0 +1,41 @@
+"""Cohorts that several test files share."""
+
+import os
+from pathlib import Path
+
+import matplotlib
+import pandas as pd
+import pytest
+from cohorts import REFERENCE, long_form, long_panel, wide_panel
+
+matplotlib.use("Agg")
+
+
+@pytest.fixture
+def wide():
+    """The synthetic reference cohort, for which R's values are known."""
+    return pd.read_csv(REFERENCE / "data.csv")
+
+
+@pytest.fixture
+def long(wide):
+    return long_form(wide)
+
+
+@pytest.fixture(params=["wide", "shuffled long"])
+def panel(request, wide):
+    return wide_panel(wide) if request.param == "wide" else long_panel(long_form(wide))
+
+
+@pytest.fixture
+def r_data():
+    """Read a data set of an R package. Those are GPL, so the project holds no copy."""
+    beside = Path(__file__).parents[2] / "shared" / "data"
+    folder = Path(os.environ.get("BALANCE_NB_R_DATA", beside))
+
+    def read(name):
+        if not (folder / name).exists():
+            pytest.skip(f"{name} is not distributed; set BALANCE_NB_R_DATA to its folder")
+        return pd.read_csv(folder / name)
+
+    return read
