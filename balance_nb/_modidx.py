@@ -398,6 +398,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                               'balance_nb/report.py'),
                                    'balance_nb.report.BalanceReport.plot': ( 'internals/report.html#balancereport.plot',
                                                                              'balance_nb/report.py'),
+                                   'balance_nb.report.BalanceReport.to_html': ( 'internals/report.html#balancereport.to_html',
+                                                                                'balance_nb/report.py'),
                                    'balance_nb.report._Views': ('internals/report.html#_views', 'balance_nb/report.py'),
                                    'balance_nb.report._Views._names': ('internals/report.html#_views._names', 'balance_nb/report.py'),
                                    'balance_nb.report._Views.flagged': ('internals/report.html#_views.flagged', 'balance_nb/report.py'),

@@ -9,6 +9,8 @@ __all__ = ['BalanceReport']
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from importlib import import_module
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -160,6 +162,18 @@ class BalanceReport(_Views, Shown):
 
         check_choice(kind, ["heatmap", "love"], "kind of plot")
         return getattr(plots, kind)(self, **options)
+
+    def to_html(self, path: str | PathLike[str], *, title: str = "Covariate balance") -> None:
+        """Save one self-contained page: verdict, weights, plots and a methods paragraph.
+
+        Parameters
+        ----------
+        path : str or Path
+            The file to write. It is replaced whole or not at all.
+        title : str
+            The page's heading.
+        """
+        import_module("balance_nb.export.page").save_page(self, path, title)
 
     def _card(self) -> Card:
         names = self._names
