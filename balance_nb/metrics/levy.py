@@ -9,32 +9,36 @@ __all__ = ['LD', 'ld']
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .comparisons import Contrast, Floats, Indices, Metric
-from .distributions import FEW_VALUES, Tally, close_gaps, measure, running_share
+from .comparisons import Contrast, Floats, Metric
+from .distributions import FEW_VALUES, Tally, cdfs, close_gaps, measure
 from .inputs import evaluate
 from .kolmogorov import KS
 
 # %% ../../nbs/metrics/levy.ipynb #77990d4f
 def _crossing(values: Floats, cdf: Floats, corners: Floats, u: Floats) -> Floats:
     """Find the height at which a staircase, with top `corners = values + cdf`, meets x + y = u."""
-    j = np.searchsorted(corners, u)
-    tread = np.where(j > 0, cdf[j - 1], 0)
-    riser = u - values[np.minimum(j, len(values) - 1)]
+    j = corners.searchsorted(u)
+    tread = cdf.take(j - 1) * (j > 0)
+    riser = u - values.take(j, mode="clip")
     return np.asarray(np.minimum(np.maximum(tread, riser), 1))
 
 # %% ../../nbs/metrics/levy.ipynb #c5c73c34
 def _largest_square(values: Floats, cdf: Floats) -> float:
     """Give the exact Lévy distance between two distribution functions, (2, m)."""
-    corners, best, last = values + cdf, 0.0, len(values) - 1
+    best, last, gap = 0.0, len(values) - 1, cdf[1] - cdf[0]
     marks = np.minimum(np.arange(0, last + 32, 32), last)
-    for upper, lower in ((0, 1), (1, 0)):
-        below = _crossing(values, cdf[lower], corners[lower], corners[upper, marks])
-        above = cdf[upper, marks]
+    for room, upper in sorted([(gap.max(), 1), (-gap.min(), 0)], reverse=True):
+        if room <= best:
+            break
+        high, low = cdf[upper], cdf[1 - upper]
+        corners, above = values + low, high[marks]
+        below = _crossing(values, low, corners, values[marks] + above)
         best = max(best, (above - below).max())
-        promising = marks[:-1][above[1:] - below[:-1] > best]
-        rest: Indices = np.minimum(promising[:, None] + np.arange(1, 32), last).ravel()
-        below = _crossing(values, cdf[lower], corners[lower], corners[upper, rest])
-        best = (cdf[upper, rest] - below).max(initial=best)
+        promising = (above[1:] - below[:-1] > best).repeat(32)[:last]
+        promising &= gap[:last] > best if upper else gap[:last] < -best
+        rest = np.flatnonzero(promising[1:] & (high[1:last] > high[: last - 1])) + 1
+        below = _crossing(values, low, corners, values[rest] + (above := high[rest]))
+        best = (above - below).max(initial=best)
     return float(best)
 
 
@@ -42,7 +46,7 @@ def _exact(tally: Tally) -> Floats:
     values = close_gaps(tally.values, 1)  # no square is wider than 1
     if values[-1] == len(values) - 1:  # every square fits between two values, so KS is the limit
         return np.ones(len(tally.mass))
-    return np.array([_largest_square(values, running_share(mass)) for mass in tally.mass])
+    return np.array([_largest_square(values, cdf) for cdf in tally.shared(cdfs)])
 
 # %% ../../nbs/metrics/levy.ipynb #4d0b7b9b
 def _on_grid(tally: Tally) -> Floats:
@@ -52,8 +56,7 @@ def _on_grid(tally: Tally) -> Floats:
     values, out = tally.values - tally.values[0], np.empty(len(tally.mass))
     grid = np.linspace(0, values[-1], 1000)
     place = np.searchsorted(values, grid, side="right") - 1
-    for i, mass in enumerate(tally.mass):
-        f0, f1 = running_share(mass)
+    for i, (f0, f1) in enumerate(tally.shared(cdfs)):
         height = f1[place]
         out[i] = np.abs(height - _crossing(values, f0, values + f0, grid + height)).max()
     return out

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .comparisons import Contrast, Floats, Metric, too_few
-from .distributions import FEW_VALUES, Tally, close_gaps, measure, running_share
+from .distributions import FEW_VALUES, Tally, cdfs, close_gaps, measure
 from .inputs import evaluate
 
 # %% ../../nbs/metrics/overlap.ipynb #add14929
@@ -69,7 +69,7 @@ def _smooth(values: Floats, mass: Floats, step: float) -> tuple[Floats, Floats]:
     return points, smooth.reshape(binned.shape)[:, : len(points)]
 
 # %% ../../nbs/metrics/overlap.ipynb #b672d3dc
-def _shared_mass(tally: Tally, published: bool) -> tuple[Floats, Floats, float]:
+def _shared_mass(tally: Tally, close: bool = False) -> tuple[Floats, Floats, float]:
     """Give grid points, the mass that both groups have at each, and the grid's step."""
     own = [np.flatnonzero(counts > 0) for counts in tally.counts]
     steps = [
@@ -77,10 +77,10 @@ def _shared_mass(tally: Tally, published: bool) -> tuple[Floats, Floats, float]:
         / _FINE
         for at, counts in zip(own, tally.counts, strict=True)
     ]
-    if published:  # its limits need true distances
-        values = tally.values - tally.values[len(tally.values) // 2]
-    else:
+    if close:
         values = close_gaps(tally.values, 3 * _REACH * max(steps))
+    else:
+        values = tally.values - tally.values[len(tally.values) // 2]
     fine, coarse = sorted((0, 1), key=lambda g: (steps[g], own[g][0]))
     (points, shared), (others, other_mass) = (
         _smooth(values[own[g]], tally.mass[:, g].take(own[g], axis=1), steps[g])
@@ -94,15 +94,18 @@ def _shared_mass(tally: Tally, published: bool) -> tuple[Floats, Floats, float]:
 def _whole_line(tally: Tally) -> Floats:
     if len(tally.values) <= FEW_VALUES:
         return np.asarray(np.abs(tally.mass[:, 1] - tally.mass[:, 0]).sum(axis=1) / 2)
-    return np.asarray(1 - _shared_mass(tally, published=False)[1].sum(axis=1))
+    points, shared, step = tally.shared(_shared_mass)
+    if tally.values[-1] - tally.values[0] > 1e9 * step:  # the far points have lost digits
+        points, shared, step = _shared_mass(tally, close=True)
+    return np.asarray(1 - shared.sum(axis=1))
 
 # %% ../../nbs/metrics/overlap.ipynb #b4721bd7
 def _between_quantiles(tally: Tally, fractions: Floats) -> Floats:
     if len(tally.values) == 1:
         return np.zeros(len(tally.mass))
-    points, shared, step = _shared_mass(tally, published=True)
+    points, shared, step = tally.shared(_shared_mass)
     values = tally.values - tally.values[len(tally.values) // 2]
-    pooled = running_share((fractions[tally.members, None] @ tally.mass)[:, 0])
+    pooled = (fractions[tally.members, None] @ tally.shared(cdfs))[:, 0]
     limits = np.array([np.interp([0.05, 0.95], cdf, values) for cdf in pooled])
     below = np.clip(limits[:, :, None] - points, -step / 2, step / 2)
     return np.asarray(1 - (shared * (below[:, 1] - below[:, 0])).sum(axis=1) / step)
