@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from .assembly import as_list
-from .checks import BASELINE, Plan, block, measure
+from .checks import BASELINE, LONE, NO_CONTRAST, SPARSE, Plan, block, measure
 from .digest import Digest
 from .display import label
 from balance_nb.errors import (
@@ -32,6 +32,7 @@ from .metrics.comparisons import CONVENTIONS
 from .metrics.registry import METRICS, PAPER_METRICS
 from .panel import Panel
 from .report import BalanceReport
+from .strata import FEWEST, stratify, with_past_treatments
 from .supplied import Aligned, align
 from .verdicts import deciding, judge
 from .weighting import ipw
@@ -99,8 +100,13 @@ def _notes(plan: Plan, values: pd.DataFrame) -> list[str]:
     for name in names:
         prefix = f"{name}: " if len(names) > 1 else ""
         notes += [prefix + note for note in _notes_on(plan, plan.weightings[name])]
-    if skipped := [label(panel.times[t]) for t in np.unique(values.t[values.obstacle != ""])]:
-        notes.append(f"Not assessable at time {few(skipped)}: a group has fewer than two people.")
+    obstacles = {
+        "Not assessable at time {}: a group has fewer than two people.": [NO_CONTRAST, LONE],
+        f"Sparse strata (a group under {FEWEST}) were left out at time {{}}.": [SPARSE],
+    }
+    for note, kinds in obstacles.items():
+        if len(skipped := np.unique(values.t[values.obstacle.isin(kinds)])):
+            notes.append(note.format(few([label(time) for time in panel.times[skipped]])))
     return notes
 
 # %% ../nbs/methods/balance.ipynb #7f7b0e5c
@@ -160,6 +166,9 @@ def balance(
     max_lag: int | None = None,
     thresholds: Mapping[str, float] | None = None,
     refocus: bool | None = None,
+    history: int | str | None = None,
+    by: str | None = None,
+    past_treatments: bool = False,
 ) -> BalanceReport:
     """Compare the treatment groups at each time on the baseline and on each block up to then.
 
@@ -189,6 +198,12 @@ def balance(
     refocus : bool, optional
         Stabilized weights from `ipw` are refocused unless this is False. Pass True for stabilized
         weights made elsewhere, whose numerator is then taken to be main terms of past treatment.
+    history : int or "all", optional
+        Compare only people who share their last so many treatments.
+    by : str, optional
+        Compare only people who share their value of this column, which is fixed for a person.
+    past_treatments : bool
+        Add to each block the treatment at the time before it.
 
     Returns
     -------
@@ -207,7 +222,10 @@ def balance(
     plan = Plan(
         panel, weightings, horizon, convention, computed, time_positions(panel, times), max_lag
     )
-    _check_plan(plan)
+    plan = replace(plan, strata=stratify(panel, history, by))
+    _check_plan(
+        plan := replace(plan, panel=with_past_treatments(panel)) if past_treatments else plan
+    )
 
     values = judge(measure(plan), thresholds)
     judges = deciding(shown, set(values.metric[values.threshold.notna()]), thresholds)

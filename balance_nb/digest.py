@@ -19,7 +19,7 @@ from .display import label, number
 from .errors import count, few
 from .verdicts import BALANCED, IMBALANCED, SEVERITY, THIN, UNKNOWN
 
-BLOCK = ["weights", "t", "comparison", "s"]  # what identifies a block
+BLOCK = ["weights", "t", "comparison", "stratum", "s"]  # what identifies a block
 
 # %% ../nbs/internals/digest.ipynb #696a416a
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ def headline(digest: Digest, name: str) -> list[str]:
     smds = digest.smds[(digest.smds.weights == name) & digest.smds.value.notna()]
     total, by = count(int(blocks.value.count()), "block"), " or ".join(digest.deciding).upper()
     if smds.empty:
-        return ["Too thin to tell: no time has two treatment groups of two people or more."]
+        return ["Too thin to tell: no time has two treatment groups large enough to compare."]
     bad, thin = (blocks[blocks.verdict == verdict] for verdict in [IMBALANCED, THIN])
     above = f"{by} is above its threshold in {blocks.failed.sum():,} of {total}"
     if len(bad):
@@ -89,8 +89,10 @@ def headline(digest: Digest, name: str) -> list[str]:
     elif len(thin):
         smallest = np.nanmin(blocks[["ess_control", "ess_treated"]].to_numpy())
         lead = f"Too thin to tell at time {_times(digest, thin)}"
+        measured = thin.value.notna().any()
+        why = "chance alone could exceed the threshold" if measured else "some groups are too small"
         lines = [
-            f"{lead}: chance alone could exceed the threshold.",
+            f"{lead}: {why}.",
             f"{above}. The smallest group's effective size is {smallest:,.0f}.",
         ]
     else:
@@ -127,6 +129,7 @@ def _cells(digest: Digest, row: Any, before: Any, smd_before: float | None) -> d
     culprit = digest.naming(row.smd_covariate, row.smd_s)
     return {
         "worst pair": row.comparison if known else "-",
+        "worst stratum": row.stratum or "-",
         "worst block": where if known else "-",
         title: value,
         "threshold": number(row.threshold, 2),
@@ -151,7 +154,7 @@ def screen(digest: Digest, names: Sequence[str]) -> pd.DataFrame:
                 {"weights": name, "time": digest.when(row.t)} | _cells(digest, row, None, None)
             )
     else:
-        keys = ["t", "comparison", "s", "metric", "covariate"]
+        keys = [*BLOCK[1:], "metric", "covariate"]
         plain = digest.values[digest.values.weights == "unweighted"]
         mine = times[times.weights == names[0]].merge(
             plain[[*keys, "value"]].rename(columns={"value": "before"}), "left", keys
@@ -161,5 +164,6 @@ def screen(digest: Digest, names: Sequence[str]) -> pd.DataFrame:
         for _, row in (mine[mine.value.notna()] if long else mine).iterrows():
             before = None if names[0] == "unweighted" else smd_before[row.t]
             rows.append({"time": digest.when(row.t)} | _cells(digest, row, row.before, before))
-    pairs = digest.values.comparison.nunique() > 1
-    return pd.DataFrame(rows).drop(columns=[] if pairs else ["worst pair"])
+    unused = ["worst pair"] * (digest.values.comparison.nunique() == 1)
+    unused += ["worst stratum"] * bool((digest.values.stratum == "").all())
+    return pd.DataFrame(rows).drop(columns=unused)

@@ -41,12 +41,10 @@ class Layout:
         parts = [self.data[c][at] for c, at in zip(source, where, strict=True) if c and at.any()]
         if len({part.dtype for part in parts}) > 1:
             if any(isinstance(part.dtype, pd.CategoricalDtype) for part in parts):
-                cells = pd.concat([p.astype(object) for p in parts]).astype("category")
-                return cells
+                return pd.Series(pd.Categorical(pd.concat([p.astype(object) for p in parts])))
             numeric = all(part.dtype.kind in "biuf" for part in parts)
             parts = [part.astype(float if numeric else object) for part in parts]
-        cells = pd.concat(parts, ignore_index=True) if parts else pd.Series([], dtype=float)
-        return cells
+        return pd.Series(pd.concat(parts, ignore_index=True) if parts else np.empty(0))
 
     def filled(self, source: Source) -> Mask:
         """Which cells hold a value."""

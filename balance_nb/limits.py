@@ -14,6 +14,7 @@ LIMITS = {
     "people × times": 200_000_000,
     "treatment levels": 10,
     "levels": 500,
+    "subgroups": 100,
     "model columns": 2_000,
     "model rows × columns": 1_000_000_000,
     "rows in the report": 5_000_000,

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .aliasing import Basis, Columns, Floats, gram, well_conditioned
+from .aliasing import Basis, Columns, Floats, across, along, gram, well_conditioned
 
 # %% ../nbs/methods/logistic.ipynb #15d2d694
 def _probabilities(eta: Floats) -> Floats:
@@ -56,13 +56,13 @@ def _newton(
     spread = np.diag(share[1:]) - np.outer(share[1:], share[1:])
     information, drift = np.kron(spread, w.sum() * basis.gram), 0.0
     for _ in range(100):
-        if drift > 0.1:
+        if drift > 0.5:
             information, drift = _information(z, p, w), 0.0
-        score = ((target[1:] - w * p[1:]) @ z.T).ravel()
+        score = across(target[1:] - w * p[1:], z).ravel()
         floor = 1e-14 * information.diagonal().max() * np.eye(len(score))
         step = np.linalg.solve(information + floor, score).reshape(beta.shape)
-        move, gain = step @ z, score @ step.ravel()
-        if gain < 1e-12:
+        move, gain = along(step, z), score @ step.ravel()
+        if gain < (1e-14 if drift else 1e-12):  # a step with reused information is less exact
             return beta + step, eta + move, step, True
         reach = np.abs(move).max()
         for size in 0.5 ** np.arange(40):
@@ -117,7 +117,7 @@ def fit_logistic(columns: Columns, y: NDArray[Any], w: Floats | None = None) -> 
     chosen = y == np.arange(int(y.max()) + 1)[:, None]
     basis = well_conditioned(columns, w)
     beta, eta, step, converged = _newton(basis, chosen, w)
-    moving = int(((np.abs(step @ basis.z).max(axis=0) > 0.1) & (w > 0)).sum())
+    moving = int(((np.abs(along(step, basis.z)).max(axis=0) > 0.1) & (w > 0)).sum())
     separating: list[int] = []
     if moving:
         part = np.abs(step @ basis.recipe).max(axis=0)[1:]

@@ -17,9 +17,11 @@ import numpy as np
 import pandas as pd
 
 from .checks import BASELINE, Plan
+from .choosing import compare
 from .digest import BLOCK, Digest, headline, screen
 from .display import Card, Shown
-from .errors import check_choice
+from .errors import DataError, check_choice
+from .strata import Strata, average_over_strata
 from .verdicts import THIN, UNKNOWN, worst
 
 # %% ../nbs/internals/report.ipynb #b8b6a024
@@ -28,13 +30,18 @@ def _own_times(times: pd.Index, positions: pd.Series) -> Any:
     return pd.Series(values).reindex(positions.where(positions != BASELINE, -1)).array
 
 
+def _extra(plan: Plan) -> list[str]:
+    """The columns that only some reports have."""
+    return ["comparison"] * (len(plan.panel.levels) > 2) + ["stratum"] * bool(plan.strata)
+
+
 def _tidy(plan: Plan, rows: pd.DataFrame) -> pd.DataFrame:
-    """Judged values in the public layout."""
-    times, pairs = plan.panel.times, ["comparison"] * (len(plan.panel.levels) > 2)
+    """Values in the public layout."""
+    times = plan.panel.times
     rows = rows.assign(treatment_time=times[rows.t], covariate_time=_own_times(times, rows.s))
     keys = ["weights", "treatment_time", "covariate_time", "covariate", "metric"]
-    results = ["value", "threshold", "chance", "balanced", "note"]
-    return rows[keys + results + pairs].reset_index(drop=True)
+    results = ["value", "threshold", "chance", "balanced", "note", "coverage"]
+    return rows[[c for c in keys + results + _extra(plan) if c in rows]].reset_index(drop=True)
 
 
 def _by_weighting(plan: Plan, rows: pd.DataFrame) -> pd.DataFrame:
@@ -62,7 +69,7 @@ def _summary(plan: Plan, digest: Digest) -> pd.DataFrame:
         max_smd_covariate=rows.smd_covariate.where(rows.smd_value.notna()),
     )
     columns = ["weights", "treatment_time", "verdict", "blocks", "flagged"]
-    columns += ["comparison"] * (len(plan.panel.levels) > 2)
+    columns += _extra(plan)
     columns += ["covariate_time", "metric", "value", "threshold", "chance"]
     columns += ["max_smd", "max_smd_covariate", "ess_control", "ess_treated"]
     return rows[columns].reset_index(drop=True)
@@ -86,7 +93,7 @@ class _Views:
         The columns are `weights`, `treatment_time`, `covariate_time` (missing for the baseline),
         `covariate` (missing for a whole-block metric), `metric`, `value`, `threshold`, `chance`,
         `balanced` (is the value within its threshold?) and `note`. With more than two treatment
-        levels, `comparison` names the pair.
+        levels, `comparison` names the pair, and with `history` or `by`, `stratum` names the people.
         """
         rows = self.digest.values
         return _tidy(self.plan, _by_weighting(self.plan, rows[rows.metric.isin(self.metrics)]))
@@ -131,8 +138,62 @@ class _Views:
         return _tidy(self.plan, _flagged(self.digest, self._names, self.metrics))
 
 # %% ../nbs/internals/report.ipynb #220415af
+class _ExtendedViews(_Views):
+    def _strata(self) -> Strata:
+        if self.plan.strata is None:
+            raise DataError("This report has no strata. Pass history= or by= to balance.")
+        return self.plan.strata
+
+    def strata(self) -> pd.DataFrame:
+        """List the strata of a report made with `history` or `by`.
+
+        Returns
+        -------
+        DataFrame
+            For each `treatment_time` and `stratum`: how many `people` it has, and whether it
+            `is_sparse`, and so was not measured.
+        """
+        plan = self.plan
+        found = [
+            (plan.panel.times[t], name, len(rows), sparse)
+            for t in plan.times
+            for name, rows, sparse in self._strata().at(t, plan.people(t))
+        ]
+        return pd.DataFrame(found, columns=["treatment_time", "stratum", "people", "is_sparse"])
+
+    def averaged(self) -> pd.DataFrame:
+        """Average each value over the strata, in proportion to their total weight.
+
+        Returns
+        -------
+        DataFrame
+            Like `table`, with `coverage`: the share of the weight in strata that were measured.
+        """
+        self._strata()
+        rows = average_over_strata(self.digest.values[self.digest.values.metric.isin(self.metrics)])
+        return _tidy(self.plan, _by_weighting(self.plan, rows))
+
+    def compare(self, metric: str | None = None) -> pd.DataFrame:
+        """Set each weighting's imbalance against its effective size.
+
+        Parameters
+        ----------
+        metric : str, optional
+            One of the report's metrics. By default, the one that decides the verdict.
+
+        Returns
+        -------
+        DataFrame
+            By weighting: the effective size `ess`; the `max` and `mean`, across treatment times, of
+            each time's largest value; the same as multiples of the threshold (`max_ratio`,
+            `mean_ratio`); the number of blocks `flagged`; and the `verdict`.
+        """
+        table = compare(self.plan, self.digest, metric or self.digest.deciding[0])
+        return table.assign(verdict=pd.Series(self.verdicts))
+
+# %% ../nbs/internals/report.ipynb #45c4fd63
 @dataclass(frozen=True, repr=False, eq=False)
-class BalanceReport(_Views, Shown):
+class BalanceReport(_ExtendedViews, Shown):
     """Covariate balance at every treatment time, as returned by `balance`.
 
     Attributes
@@ -148,10 +209,11 @@ class BalanceReport(_Views, Shown):
 
         Parameters
         ----------
-        kind : {"heatmap", "love"}
-            Treatment time by covariate time, or a row for each covariate.
+        kind : {"heatmap", "love", "tradeoff"}
+            Treatment time by covariate time, a row for each covariate, or balance against
+            effective size.
         **options
-            Passed to `plots.heatmap` or `plots.love`.
+            Passed to the function of that name in `plots`.
 
         Returns
         -------
@@ -160,7 +222,7 @@ class BalanceReport(_Views, Shown):
         """
         from balance_nb import plots
 
-        check_choice(kind, ["heatmap", "love"], "kind of plot")
+        check_choice(kind, ["heatmap", "love", "tradeoff"], "kind of plot")
         return getattr(plots, kind)(self, **options)
 
     def to_html(self, path: str | PathLike[str], *, title: str = "Covariate balance") -> None:

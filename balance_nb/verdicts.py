@@ -10,9 +10,9 @@ from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtri
+from scipy.special import chdtri, fdtri
 
-from .checks import LONE
+from .checks import LONE, SPARSE
 from .metrics.registry import METRICS
 
 # %% ../nbs/methods/verdicts.ipynb #42dac7fc
@@ -25,7 +25,11 @@ def _far_above(values: pd.DataFrame) -> pd.Series:
     m = values.groupby(["weights", "metric"]).value.transform("count").clip(lower=1)
     single = values.metric.map({name: metric.per_covariate for name, metric in METRICS.items()})
     rank = np.where(single, 1, (100 * values.threshold).round().clip(lower=1))  # threshold 0.01 p
-    widened = chdtri(rank, 0.05 / m.to_numpy()) / chdtri(rank, 0.05)
+    spare = (values[["ess_control", "ess_treated"]].to_numpy() - 1).clip(1e-9)
+    freedom = 4 / (1 / spare).sum(axis=1)  # of the pooled covariance
+    left = np.where(freedom - rank + 1 >= 1, freedom - rank + 1, np.nan)
+    hotelling = rank * freedom / left * fdtri(rank, left, 1 - 0.05 / m.to_numpy())
+    widened = hotelling / chdtri(rank, 0.05)  # NaN, and so never exceeded, with too few people
     return values["chance"].mul(np.where(single, np.sqrt(widened), widened))
 
 
@@ -34,7 +38,7 @@ def judge(values: pd.DataFrame, thresholds: Mapping[str, float]) -> pd.DataFrame
     threshold = values.metric.map(dict(thresholds)).astype(float).fillna(values.threshold)
     above, thin = values.value > threshold, values.chance > threshold
     rules = {
-        THIN: values.obstacle == LONE,
+        THIN: values.obstacle.isin([LONE, SPARSE]),
         UNKNOWN: values.value.isna() | threshold.isna(),
         IMBALANCED: above & (~thin | (values.value > _far_above(values))),
     }

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from .aliasing import Floats
-from .design import History, censoring_steps, treatment_steps
+from .design import History, censoring_steps, main_width, treatment_steps
 from .diagnostics import truncation_limits
 from .display import label
 from .errors import DataError, EffectiveSizeWarning, few, warn
@@ -20,7 +20,7 @@ from .models import Trouble, report_troubles, shares
 from .panel import Panel
 from .specification import Specification, histories, specify
 from .weights import Products, Weights
-from .work import each
+from .work import LARGE, each
 
 # %% ../nbs/methods/weights.ipynb #19eac11c
 def _fit_factor(
@@ -63,7 +63,11 @@ def _products(panel: Panel, options: dict[str, Any]) -> tuple[Products, list[Tro
         jobs.append((for_treatment, history, treatment, propensity, refocus))
     for history in histories(panel, censoring_steps(panel), options["pooled"]):
         jobs.append((for_censoring, history, censoring, None, None))
-    troubles = each(lambda job: _fit_factor(*job), jobs, "Fitting weights", threads=1)
+    size = n * main_width(panel, for_treatment.lags)
+    simple = not any(options[k] for k in ["pooled", "terms", "formula", "censor_formula"])
+    simple &= options["learner"] is None  # other libraries' code may not be safe on threads
+    threads = 4 if simple and n >= 5000 and size < LARGE else 1  # larger fits share out their rows
+    troubles = each(lambda job: _fit_factor(*job), jobs, "Fitting weights", threads)
 
     followed = np.vstack([np.arange(n_times)[:, None] < panel.follow_up.length, panel.complete])
     if panel.sample_weight is not None:
