@@ -46,6 +46,7 @@ website:
           - plots/love.ipynb
           - plots/distributions.ipynb
           - plots/spread.ipynb
+          - plots/tradeoff.ipynb
 
       - section: Tutorials
         contents:
@@ -60,6 +61,8 @@ website:
 
       - section: Extensions
         contents:
+          - extensions/history.ipynb
+          - extensions/choosing_weights.ipynb
 
       - section: Look-up
         contents:
