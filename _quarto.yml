@@ -25,6 +25,9 @@ website:
           - methods/verdicts.ipynb
           - methods/refocusing.ipynb
           - methods/logistic.ipynb
+          - methods/msm.ipynb
+          - methods/sandwich.ipynb
+          - methods/cox.ipynb
 
       - section: Metrics
         contents:
@@ -101,6 +104,11 @@ website:
           - internals/digest.ipynb
           - internals/report.ipynb
           - internals/saving.ipynb
+          - internals/outcome_rows.ipynb
+          - internals/outcome_design.ipynb
+          - internals/estimation.ipynb
+          - internals/intervals.ipynb
+          - internals/effects.ipynb
           - plots/style.ipynb
           - internals/union_data.ipynb
           - internals/cli.ipynb

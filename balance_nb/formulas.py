@@ -57,23 +57,30 @@ class Formula:
     text: str
     terms: list[Any]
     variables: dict[str, tuple[str, int]]  # placeholder -> name and lag
+    intercept: bool = True
 
     def columns(
         self, values: Mapping[str, pd.Series], where: str
     ) -> list[tuple[str, NDArray[Any]]]:
         """Evaluate the terms whose placeholders are all among the `values`."""
+        return self.evaluate(values, where)[0]
+
+    def evaluate(
+        self, values: Mapping[str, pd.Series], where: str, learned: Any = None
+    ) -> tuple[list[tuple[str, NDArray[Any]]], Any]:
+        """The columns and the knots and levels behind them, to pass as `learned` for new values."""
         import formulaic
 
         terms = [t for t in self.terms if set(_PLACEHOLDER.findall(str(t))) <= set(values)]
         if not terms:
-            return []
+            return [], None
         remedy, rows = "Use fewer terms.", len(next(iter(values.values())))
         width = sum(_width(term, values) for term in terms)
         check_size(where, width, "model columns", remedy)
         check_size(where, width * rows, "model rows × columns", remedy)
         try:
             with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-                matrix = formulaic.Formula(["1", *terms]).get_model_matrix(
+                matrix = (learned or formulaic.Formula(["1", *terms])).get_model_matrix(
                     pd.DataFrame(values), na_action="ignore", context={}
                 )
             columns = [(self._named(c), matrix[c].to_numpy(float)) for c in matrix.columns[1:]]
@@ -84,7 +91,7 @@ class Formula:
         for name, column in columns:
             if not np.isfinite(column).all():
                 raise DataError(f"{where} has a term, {name}, that is not finite for everyone.")
-        return columns
+        return columns, matrix.model_spec
 
     def _named(self, text: str) -> str:
         def name(token: re.Match[str]) -> str:
@@ -119,7 +126,8 @@ def parse(terms: str | Collection[str], known: Collection[str]) -> Formula:
         raise DataError(f"Cannot read the formula {text!r}: {str(error).splitlines()[0]}") from None
     if not isinstance(parsed, formulaic.SimpleFormula):
         raise DataError(f"Cannot read the formula {text!r}: it has several parts.")
-    return Formula(text, [term for term in parsed if _PLACEHOLDER.search(str(term))], variables)
+    kept = [term for term in parsed if _PLACEHOLDER.search(str(term))]
+    return Formula(text, kept, variables, intercept="1" in map(str, parsed))
 
 
 def _grouped(plain: str) -> str:
