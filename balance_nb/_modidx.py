@@ -70,6 +70,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                 'balance_nb.cox._climb': ('methods/cox.html#_climb', 'balance_nb/cox.py'),
                                 'balance_nb.cox.fit_cox': ('methods/cox.html#fit_cox', 'balance_nb/cox.py'),
                                 'balance_nb.cox.risk_sets': ('methods/cox.html#risk_sets', 'balance_nb/cox.py')},
+            'balance_nb.datasets.marrow': { 'balance_nb.datasets.marrow.bone_marrow': ( 'internals/marrow_data.html#bone_marrow',
+                                                                                        'balance_nb/datasets/marrow.py')},
             'balance_nb.datasets.union': { 'balance_nb.datasets.union.union_panel': ( 'internals/union_data.html#union_panel',
                                                                                       'balance_nb/datasets/union.py'),
                                            'balance_nb.datasets.union.union_wages': ( 'internals/union_data.html#union_wages',

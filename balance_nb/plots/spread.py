@@ -47,5 +47,7 @@ def weights_over_time(weights: Weights, *, ax: Axes | None = None) -> Axes:
     above, at = ax.secondary_xaxis("top"), ax.get_xticks().astype(int)
     above.set_xticks(at, [f"{size:,.0f}" for size in summary.ess.to_numpy()[at]], size=7.5)
     above.set_xlabel("Effective size", size=9)
-    ax.legend(frameon=False, fontsize=8, ncols=2, loc="best")
+    bottom, top = ax.get_ylim()
+    ax.set_ylim(bottom / (top / bottom) ** 0.18, top)  # room for the key
+    ax.legend(frameon=False, fontsize=8, ncols=3, loc="lower left")
     return ax
