@@ -15,6 +15,8 @@ website:
       - section: Start
         contents:
           - index.ipynb
+          - tutorials/start.ipynb
+          - tutorials/why_weights.ipynb
 
       - section: Methods
         contents:
@@ -24,6 +26,7 @@ website:
           - methods/balance.ipynb
           - methods/verdicts.ipynb
           - methods/refocusing.ipynb
+          - methods/designs.ipynb
           - methods/logistic.ipynb
           - methods/msm.ipynb
           - methods/sandwich.ipynb
@@ -53,6 +56,8 @@ website:
 
       - section: Tutorials
         contents:
+          - tutorials/reading.ipynb
+          - tutorials/transplant.ipynb
 
       - section: Study
         contents:
@@ -69,6 +74,9 @@ website:
 
       - section: Look-up
         contents:
+          - reference/data.ipynb
+          - reference/from_r.ipynb
+          - reference/limits.ipynb
           - reference/datasets.ipynb
 
       - section: API reference
@@ -111,6 +119,7 @@ website:
           - internals/effects.ipynb
           - plots/style.ipynb
           - internals/union_data.ipynb
+          - internals/marrow_data.ipynb
           - internals/cli.ipynb
           - internals/cli_demo.ipynb
 
