@@ -77,6 +77,8 @@ website:
           - reference/data.ipynb
           - reference/from_r.ipynb
           - reference/limits.ipynb
+          - reference/command_line.ipynb
+          - reference/files.ipynb
           - reference/datasets.ipynb
 
       - section: API reference
@@ -122,6 +124,25 @@ website:
           - internals/marrow_data.ipynb
           - internals/cli.ipynb
           - internals/cli_demo.ipynb
+          - internals/cli_check.ipynb
+          - internals/cli_options.ipynb
+          - internals/cli_cohort.ipynb
+          - internals/cli_wording.ipynb
+          - internals/reading.ipynb
+          - internals/file_options.ipynb
+          - internals/decoding.ipynb
+          - internals/delimited.ipynb
+          - internals/headers.ipynb
+          - internals/numerals.ipynb
+          - internals/habits.ipynb
+          - internals/cells.ipynb
+          - internals/workbooks.ipynb
+          - internals/labelled.ipynb
+          - internals/csv_output.ipynb
+          - internals/page.ipynb
+          - internals/page_figures.ipynb
+          - internals/weights_text.ipynb
+          - internals/methods_text.ipynb
 
 from: markdown+gfm_auto_identifiers+lists_without_preceding_blankline-fancy_lists-citations-implicit_figures-raw_tex-smart
 

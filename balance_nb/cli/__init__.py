@@ -16,6 +16,7 @@ from ..errors import BalanceWarning, DataError
 
 # %% ../../nbs/internals/cli.ipynb #903a1502
 COMMANDS = {
+    "check": "fit or take weights for the cohort in a file, and check their balance",
     "demo": "check balance in a real cohort that comes with the package",
 }
 

@@ -73,7 +73,9 @@ def _gaps(column: Column, words: set[str], habits: Habits, reading: Reading) -> 
     for word in doubtful:
         if word.casefold() != "none" and plain:
             gaps.add(word)
-        elif numeric and column.kind != "categorical":
+        elif word.casefold() == "none" and column.kind == "categorical":
+            continue
+        elif numeric:
             gaps.add(word)
             reading.doubt(f"{_where(column, word)}, which was read as missing and not as 0.")
         elif reading.na_values is None and _is_gap(word, column, words, habits, reading):

@@ -57,8 +57,11 @@ def _line(error: UnicodeDecodeError) -> int:
 def decode(raw: bytes, reading: Reading) -> str:
     """The text of a file."""
     encoding = _marked(raw) or reading.encoding
-    if b"\0" in raw[:4000].rstrip(b"\0") and not encoding:
-        raise DataError("This is not a table in a known format. Save it as CSV.")
+    if not encoding and (zero := raw.rstrip(b"\0").find(b"\0")) >= 0:
+        raise DataError(
+            f"Line {len(raw[: zero + 1].splitlines()):,} holds a zero byte, so this is damaged "
+            "text or a format that cannot be read. Save it again as CSV."
+        )
     try:
         try:
             text = raw.decode(encoding or "utf-8")

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from itertools import chain, islice
 
 from ..errors import DataError, count, few
+from .habits import SIGNS, WORDS
 from .options import Reading, check_file_size, fold, tidy
 
 # %% ../../nbs/internals/headers.ipynb #ab6ad033
@@ -46,6 +47,9 @@ def _header_place(head: Sequence[Row], reading: Reading) -> int:
     return above.index(max(above))
 
 # %% ../../nbs/internals/headers.ipynb #211da43d
+_TOTAL = re.compile(r"\s*(grand )?(totals?|sum):?\s*", re.IGNORECASE)
+
+
 def _data_rows(rows: Iterable[Row], header: Row, reading: Reading) -> Iterator[Row]:
     remarks: list[Row] = []
     repeats, previous, names = [], header[0], list(header[1])
@@ -54,7 +58,9 @@ def _data_rows(rows: Iterable[Row], header: Row, reading: Reading) -> Iterator[R
         previous = line
         if cells == names:
             repeats.append(line)
-        elif apart and len(names) > 2 and _filled(cells) == 1 and not _has_number(cells):
+        elif _TOTAL.fullmatch(cells[0]) or (
+            apart and len(names) > 2 and _filled(cells) == 1 and not _has_number(cells)
+        ):
             remarks.append((line, cells))
         else:
             yield from remarks  # not at the end after all
@@ -63,7 +69,7 @@ def _data_rows(rows: Iterable[Row], header: Row, reading: Reading) -> Iterator[R
     if repeats:
         reading.notes.append(f"The header is repeated, and was skipped, on line {few(repeats)}.")
     if remarks:
-        first = "".join(remarks[0][1]).strip()[:40]
+        first = " ".join(remarks[0][1]).strip()[:40]
         reading.notes.append(f"Skipped {count(len(remarks), 'row')} below the table: {first!r}.")
 
 # %% ../../nbs/internals/headers.ipynb #def3605b
@@ -91,6 +97,13 @@ class Column:
     cells: Sequence[str]
     lines: Sequence[int]
 
+# %% ../../nbs/internals/headers.ipynb #2ee60584
+def _is_units(cells: Sequence[str], below: Sequence[Row]) -> bool:
+    words = [i for i, cell in enumerate(cells) if tidy(cell) not in SIGNS | WORDS]
+    if not words or not below or _has_number(cells) or (words[0] == 0 and len(words) < 3):
+        return False
+    return all(any(_has_number(row[i : i + 1]) for _, row in below) for i in words)
+
 
 def _head(rows: Iterator[Row], reading: Reading) -> list[Row]:
     """The header, and the first rows below it."""
@@ -101,6 +114,9 @@ def _head(rows: Iterator[Row], reading: Reading) -> list[Row]:
     if place := _header_place(head[:200], reading):
         first = " ".join(head[0][1]).strip()[:40]
         reading.notes.append(f"Skipped {count(place, 'row')} above the header: {first!r}.")
+    if len(head) > place + 2 and _is_units(head[place + 1][1], head[place + 2 : place + 20]):
+        line, cells = head.pop(place + 1)
+        reading.doubt(f"Skipped line {line}, a row of units: {' '.join(cells).strip()[:40]!r}.")
     return head[place:]
 
 # %% ../../nbs/internals/headers.ipynb #95e34996

@@ -37,7 +37,7 @@ def as_kind(values: pd.Series, name: str, kind: str | None) -> pd.Series:
     if kind == "categorical":
         return values.astype("category")
     if kind == "text" and values.dtype.kind == "f":
-        exact = 2**24 if values.dtype.itemsize == 4 else 2**53
+        exact = 2**24 if values.dtype == np.float32 else 2**53
         if (values.abs() > exact).any():
             raise DataError(
                 f"Column {name!r} stores long codes as floating-point numbers, which have lost "

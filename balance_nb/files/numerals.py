@@ -76,7 +76,8 @@ def date_readings(words: Sequence[str]) -> dict[str, pd.DatetimeIndex]:
         return {} if dates.hasnans else {"ymd": dates}
     if not all(map(_DATE.fullmatch, words)):
         return {}
-    spaced, found = pd.Index([_DATE.sub(r"\1 \2 \3 \4", word).strip() for word in words]), {}
+    spaced = pd.Index([_DATE.sub(r"\1 \2 \3 \4", word).strip() for word in words])
+    found: dict[str, pd.DatetimeIndex] = {}
     for order, days in _MONTHS.items():
         for layout in (day + clock for day in days for clock in _CLOCKS):
             if not pd.to_datetime(spaced[:1], format=layout, errors="coerce").hasnans:

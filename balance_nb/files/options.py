@@ -21,6 +21,8 @@ def tidy(text: str) -> str:
     if not text.isascii():
         text = unicodedata.normalize("NFC", re.sub("[\u200b\u200e\u200f\u2060\ufeff]", "", text))
         text = re.sub("[\xa0\u2009\u202f]", " ", text)
+        if re.fullmatch("[０-９．，＋－0-9.,+-]+", text.strip()):  # full-width digits
+            text = unicodedata.normalize("NFKC", text)
     return text.strip()
 
 
