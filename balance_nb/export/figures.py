@@ -15,46 +15,47 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import matplotlib.pyplot as plt
+from matplotlib import rc_context
+from matplotlib.figure import Figure
 
 from .. import plots
 from ..report import BalanceReport
 
 # %% ../../nbs/internals/page_figures.ipynb #2be67ddf
-def figure(draw: Callable[[], Any], description: str) -> str:
-    """Draw a plot, and return it as an image that needs no other file."""
+def figure(draw: Callable[..., Any], size: tuple[float, float], description: str) -> str:
+    """Call `draw(ax=...)`, and return the plot as an image that needs no other file."""
     style: Any = {"svg.fonttype": "none", "svg.hashsalt": "balance_nb", "text.usetex": False}
-    with plt.ioff(), plt.rc_context(style), warnings.catch_warnings():
+    with rc_context(style), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
-        drawn = draw().figure
-        try:
-            for mesh in (mesh for ax in drawn.axes for mesh in ax.collections):
-                if mesh.get_array() is not None and mesh.get_array().size > 400:
-                    mesh.set_rasterized(True)
-            drawn.savefig(file := io.StringIO(), format="svg", dpi=150, metadata={"Date": None})
-        finally:
-            plt.close(drawn)
+        drawn = Figure(size, layout="constrained")  # not pyplot's, so no window opens
+        draw(ax=(ax := drawn.subplots()))
+        ax.spines[["top", "right"]].set_visible(False)
+        for mesh in ax.collections:
+            if (cells := mesh.get_array()) is not None and cells.size > 400:
+                mesh.set_rasterized(True)
+        drawn.savefig(file := io.StringIO(), format="svg", dpi=150, metadata={"Date": None})
     picture = re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", " ", file.getvalue())  # XML forbids these
     source = f"data:image/svg+xml;base64,{base64.b64encode(picture.encode()).decode()}"
     return f'<img src="{source}" alt="{html.escape(description)}">'
 
 # %% ../../nbs/internals/page_figures.ipynb #37668447
-def _heatmap(report: BalanceReport, name: str) -> Any:
-    side = min(max(0.34 * len(report.plan.panel.times) + 1.5, 3.4), 5.5)
-    _, ax = plt.subplots(figsize=(side + 1.1, side), layout="constrained")
-    return plots.heatmap(report, weights=name, ax=ax)
-
-
 def balance_figures(report: BalanceReport) -> str:
     """The heat maps and the Love plot, with their captions."""
     if not report.digest.values.value.count():
         return ""
     metric = report.digest.deciding[0].upper()
+    side = min(max(0.34 * len(report.plan.panel.times) + 1.5, 3.4), 5.5)
     maps = [
-        figure(partial(_heatmap, report, name), f"Heat map of {metric}, {name}: {verdict}")
+        figure(
+            partial(plots.heatmap, report, weights=name),
+            (side + 1.1, side),
+            f"Heat map of {metric}, {name}: {verdict}",
+        )
         for name, verdict in report.verdicts.items()
     ]
-    love = figure(partial(plots.love, report), "The largest SMD of each covariate")
+    rows = min(report.digest.values.covariate.nunique(), 40)
+    size = (6.5, 1.4 + rows * (0.14 + 0.05 * len(maps)))
+    love = figure(partial(plots.love, report), size, "The largest SMD of each covariate")
     worst = "The worst stratum or pair is shown. " * bool(
         report.plan.strata or len(report.plan.panel.levels) > 2
     )

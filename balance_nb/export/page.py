@@ -40,6 +40,7 @@ tbody tr:nth-child(even) { background: #f5f5f5 }
 figure { margin: 1.5rem 0 } img { max-width: 100% }
 .pair { display: flex; flex-wrap: wrap; gap: 1rem } .pair img { width: 29rem }
 figcaption, .small, footer { font-size: .875rem; color: #505050 } footer { margin-top: 2rem }
+@media (max-width: 30rem) { table { font-size: .75rem } th, td { padding: .25rem .35rem } }
 @media print { .scroll { overflow: visible } figure { break-inside: avoid }
   table { font-size: .7rem } h2, h3 { break-after: avoid } }
 """.replace("\n", " ")
@@ -91,7 +92,7 @@ def _weights(report: BalanceReport, name: str) -> str:
         rows += [{"time": "completers", **_describe(np.asarray(aligned.values), sampling)}]
     parts = [_table(_written(pd.DataFrame(rows)))]
     if fitted is not None:
-        picture = figure(fitted.plot, "The spread of the weights at each time")
+        picture = figure(fitted.plot, (7, 3.8), "The spread of the weights at each time")
         caption = "<figcaption>Cumulative weights among those at risk.</figcaption>"
         parts = [
             _tags("p", fitted._card().headlines),
