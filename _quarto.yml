@@ -69,6 +69,11 @@ website:
 
       - section: Extensions
         contents:
+          - extensions/thresholds.ipynb
+          - extensions/second_order.ipynb
+          - extensions/variance_ratio.ipynb
+          - extensions/prognosis.ipynb
+          - extensions/outcome_study.ipynb
           - extensions/history.ipynb
           - extensions/choosing_weights.ipynb
 
@@ -112,7 +117,10 @@ website:
           - internals/supplied.ipynb
           - internals/checks.ipynb
           - internals/digest.ipynb
+          - internals/explaining.ipynb
           - internals/report.ipynb
+          - metrics/prognostic.ipynb
+          - extensions/threshold_design.ipynb
           - internals/saving.ipynb
           - internals/outcome_rows.ipynb
           - internals/outcome_design.ipynb

@@ -27,14 +27,16 @@ from balance_nb.errors import (
     few,
     warn,
 )
+from .explaining import advice, check_second_order, measure_scores
 from .limits import check_size
 from .metrics.comparisons import CONVENTIONS
 from .metrics.registry import METRICS, PAPER_METRICS
 from .panel import Panel
+from .prognosis import fit_prognosis
 from .report import BalanceReport
 from .strata import FEWEST, stratify, with_past_treatments
 from .supplied import Aligned, align
-from .verdicts import deciding, judge
+from .verdicts import deciding, guard, judge
 from .weighting import ipw
 from .weights import collapse, natural_horizon
 
@@ -153,8 +155,28 @@ def _check_plan(plan: Plan) -> None:
         columns * single * len(plan.weightings) * len(panel.levels) * (len(panel.levels) - 1) // 2
     )
     check_size("This check", rows, "rows in the report", "Use max_lag= or times=.")
+    if "mhb2" in plan.metrics:
+        check_second_order(plan)
 
 # %% ../nbs/methods/balance.ipynb #b40a4856
+def _report(plan: Plan, shown: list[str], thresholds: Mapping[str, float]) -> BalanceReport:
+    values = measure(plan)
+    if plan.prognosis is not None:
+        values = pd.concat([values, measure_scores(plan)])
+        values = values.sort_values("t", kind="stable", ignore_index=True)
+    values = guard(judge(values, thresholds), thresholds)
+    judges = deciding(shown, set(values.metric[values.threshold.notna()]), thresholds)
+    guarded = "smd" not in thresholds and bool({"mhb", "mhb2"} & {*judges} - {*thresholds})
+    digest, notes = Digest(values, judges, plan.panel.times, guarded), _notes(plan, values)
+    report = BalanceReport(plan, digest, shown, notes)
+    names, verdicts = report._names, report.verdicts
+    for name in names:
+        prefix = f"{name}: " if len(names) > 1 else ""
+        notes += [prefix + note for note in advice(plan, digest, name, verdicts[name])]
+    notes += plan.prognosis.notes if plan.prognosis else []
+    return report
+
+# %% ../nbs/methods/balance.ipynb #964123d1
 def balance(
     panel: Panel,
     weights: Any = None,
@@ -169,6 +191,7 @@ def balance(
     history: int | str | None = None,
     by: str | None = None,
     past_treatments: bool = False,
+    outcome: str | None = None,
 ) -> BalanceReport:
     """Compare the treatment groups at each time on the baseline and on each block up to then.
 
@@ -182,6 +205,7 @@ def balance(
         to compare. The unweighted comparison is always included.
     metrics : str or list of str
         Any of "d", "smd", "ovl", "ks", "ld", "mhb", "cs" and "gwd". "all" means these eight.
+        Our extensions are "mhb2" (second-order MHB), "vr" (log variance ratio) and "prognostic".
     horizon : {"auto", "end", "current"}
         "end" uses total weights on those who complete, and "current" the weights so far on those at
         risk. "auto" is "end" unless events end follow-up or its length differs by design.
@@ -204,6 +228,8 @@ def balance(
         Compare only people who share their value of this column, which is fixed for a person.
     past_treatments : bool
         Add to each block the treatment at the time before it.
+    outcome : str, optional
+        For the metric "prognostic": a column with a number, or 0 or 1, for each person not lost.
 
     Returns
     -------
@@ -216,6 +242,8 @@ def balance(
     check_choice(convention, CONVENTIONS, "convention")
     check_count(max_lag := len(panel.times) if max_lag is None else max_lag, "max_lag", 0)
     _check_thresholds(thresholds := thresholds or {}, shown := _metric_names(metrics))
+    if ("prognostic" in shown) != isinstance(outcome, str) or not isinstance(outcome, str | None):
+        raise DataError('Give both or neither: metrics=["prognostic"] and outcome="column name".')
     horizon = natural_horizon(panel) if horizon == "auto" else horizon
     computed = list(dict.fromkeys([*shown, "mhb", "smd"]))
     weightings = _weightings(panel, weights, horizon, refocus)
@@ -226,7 +254,5 @@ def balance(
     _check_plan(
         plan := replace(plan, panel=with_past_treatments(panel)) if past_treatments else plan
     )
-
-    values = judge(measure(plan), thresholds)
-    judges = deciding(shown, set(values.metric[values.threshold.notna()]), thresholds)
-    return BalanceReport(plan, Digest(values, judges, panel.times), shown, _notes(plan, values))
+    prognosis = None if outcome is None else fit_prognosis(panel, outcome)
+    return _report(replace(plan, prognosis=prognosis), shown, thresholds)

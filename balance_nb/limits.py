@@ -17,6 +17,8 @@ LIMITS = {
     "subgroups": 100,
     "model columns": 2_000,
     "model rows × columns": 1_000_000_000,
+    "second-order terms": 500,
+    "people × second-order terms": 100_000_000,
     "rows in the report": 5_000_000,
 }
 

@@ -8,7 +8,7 @@ __all__ = ['BalanceReport']
 # %% ../nbs/internals/report.ipynb #e845c57e
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from importlib import import_module
 from os import PathLike
 from typing import Any
@@ -18,11 +18,12 @@ import pandas as pd
 
 from .checks import BASELINE, Plan
 from .choosing import compare
-from .digest import BLOCK, Digest, headline, screen
+from .digest import Digest, headline, screen
 from .display import Card, Shown
 from .errors import DataError, check_choice
+from .explaining import culprits, implied_bias, terms
 from .strata import Strata, average_over_strata
-from .verdicts import THIN, UNKNOWN, worst
+from .verdicts import BLOCK, GUARD, IMBALANCED, THIN, UNKNOWN, worst
 
 # %% ../nbs/internals/report.ipynb #b8b6a024
 def _own_times(times: pd.Index, positions: pd.Series) -> Any:
@@ -35,12 +36,12 @@ def _extra(plan: Plan) -> list[str]:
     return ["comparison"] * (len(plan.panel.levels) > 2) + ["stratum"] * bool(plan.strata)
 
 
-def _tidy(plan: Plan, rows: pd.DataFrame) -> pd.DataFrame:
-    """Values in the public layout."""
+def _tidy(plan: Plan, rows: pd.DataFrame, own: Sequence[str] = ()) -> pd.DataFrame:
+    """Values in the public layout, or with their `own` columns of results."""
     times = plan.panel.times
     rows = rows.assign(treatment_time=times[rows.t], covariate_time=_own_times(times, rows.s))
     keys = ["weights", "treatment_time", "covariate_time", "covariate", "metric"]
-    results = ["value", "threshold", "chance", "balanced", "note", "coverage"]
+    results = [*own] or ["value", "threshold", "chance", "balanced", "note", "coverage"]
     return rows[[c for c in keys + results + _extra(plan) if c in rows]].reset_index(drop=True)
 
 
@@ -54,9 +55,13 @@ def _flagged(digest: Digest, names: Sequence[str], shown: Sequence[str]) -> pd.D
     rows = digest.values.merge(failed[BLOCK].assign(place=np.arange(len(failed))))
     smd = rows.value.where(rows.metric == "smd")
     largest = smd == smd.groupby(rows.place).transform("max")
-    asked = rows.metric.isin([*shown, *digest.deciding, "smd"])
-    rows = rows[asked & ((rows.value > rows.threshold) | largest)]
-    rows = rows.assign(single=rows.covariate.notna())
+    over = (rows.value > rows.threshold) | (rows.verdict == IMBALANCED)
+    largest &= (over & (rows.metric == "mhb")).groupby(rows.place).transform("any")
+    explaining = [] if list(digest.deciding) == ["prognostic"] else ["smd"]
+    rows = rows[rows.metric.isin([*shown, *digest.deciding, *explaining]) & (over | largest)]
+    guarded = (rows.verdict == IMBALANCED) & ~(rows.value > rows.threshold)
+    note = rows.note.mask(guarded, f"fails because an SMD is above {GUARD} and beyond chance")
+    rows = rows.assign(single=rows.covariate.notna(), note=note)
     return rows.sort_values(["place", "single", "value"], ascending=[True, True, False])
 
 
@@ -128,7 +133,7 @@ class _Views:
         return _summary(self.plan, self.digest)
 
     def flagged(self) -> pd.DataFrame:
-        """List the weighted blocks that are above their threshold, and the SMDs that explain them.
+        """List the weighted blocks that fail, and the SMDs that explain them.
 
         Returns
         -------
@@ -191,9 +196,45 @@ class _ExtendedViews(_Views):
         table = compare(self.plan, self.digest, metric or self.digest.deciding[0])
         return table.assign(verdict=pd.Series(self.verdicts))
 
+# %% ../nbs/internals/report.ipynb #01eed13f
+class _DrillDowns(_ExtendedViews):
+    def terms(self, *, flagged: bool = True) -> pd.DataFrame:
+        """Explain second-order MHB by the SMDs of the covariates, their squares and products.
+
+        Parameters
+        ----------
+        flagged : bool
+            Only for the weighted blocks that fail. Otherwise for every block and weighting.
+
+        Returns
+        -------
+        DataFrame
+            By `weights`, `treatment_time` and `covariate_time`: each `term`, its `smd` and the
+            `chance` level, the largest first. A square measures a difference of variances, and a
+            product one of covariances.
+        """
+        blocks = self.digest.blocks
+        blocks = blocks[blocks.failed & blocks.weights.isin(self._names)] if flagged else blocks
+        rows = _by_weighting(self.plan, terms(self.plan, blocks))
+        return _tidy(self.plan, rows, ["term", "smd", "chance"])
+
+    def implied_bias(self) -> pd.DataFrame:
+        """Rank the imbalances by the bias that they imply, in a report made with `outcome`.
+
+        Returns
+        -------
+        DataFrame
+            By `weights`, `treatment_time`, `covariate_time` and `covariate`, the largest first: the
+            `smd`; the signed `bias` in that treatment's effect, in the outcome's units; and the
+            same in its standard deviations, `bias_sd`. A category has one row, with the SMD of its
+            part of the score. Every earlier time is listed, whatever `max_lag` was.
+        """
+        rows = _by_weighting(self.plan, implied_bias(self.plan))
+        return _tidy(self.plan, rows, ["smd", "bias", "bias_sd"])
+
 # %% ../nbs/internals/report.ipynb #45c4fd63
 @dataclass(frozen=True, repr=False, eq=False)
-class BalanceReport(_ExtendedViews, Shown):
+class BalanceReport(_DrillDowns, Shown):
     """Covariate balance at every treatment time, as returned by `balance`.
 
     Attributes
@@ -239,7 +280,8 @@ class BalanceReport(_ExtendedViews, Shown):
 
     def _card(self) -> Card:
         names = self._names
-        lines = headline(self.digest, names[0])
         if len(names) > 1:
             lines = [f"{name}: {headline(self.digest, name)[0]}" for name in names]
+        else:
+            lines = headline(self.digest, names[0], partial(culprits, self.plan))
         return Card(lines, screen(self.digest, names), self.notes)

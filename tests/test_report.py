@@ -118,7 +118,7 @@ def test_a_passing_block_still_shows_its_large_smd():
     table = (
         pd.DataFrame(rng.normal(size=(40_000, 9))).add_prefix("v").assign(a=np.arange(40_000) % 2)
     )
-    table["v0"] += 0.2 * table.a
+    table["v0"] += 0.15 * table.a
     report = bn.balance(bn.Panel.from_wide(table, treatment="a", baseline=table.columns[:9]))
     assert report.verdict == "balanced" and "(v0, treatment at 0); 1 of 9 exceed 0.1" in repr(
         report

@@ -20,6 +20,7 @@ from ..panel import Panel
 from ..report import BalanceReport
 from ..strata import FEWEST, with_past_treatments
 from ..supplied import Aligned
+from ..verdicts import GUARD
 
 # %% ../../nbs/internals/methods_text.ipynb #2cc53b01
 _REFOCUSED = (
@@ -110,6 +111,9 @@ _WORDS = {
     "mhb": "the Mahalanobis balance",
     "cs": "the post-weighting C-statistic, rescaled to 2C − 1",
     "gwd": "the general weighted difference",
+    "mhb2": "the Mahalanobis balance of the covariates, their squares and their products",
+    "vr": "the absolute logarithm of the variance ratio",
+    "prognostic": "the difference in a linear prognostic score, in outcome standard deviations",
 }
 _CONVENTIONS = {
     "standard": "Variances were weighted and pooled equally over the two groups.",
@@ -130,6 +134,11 @@ def _rule(report: BalanceReport) -> list[str]:
     metrics = listing([f"{_WORDS.get(k, METRICS[k].label)} ({k.upper()})" for k in shown])
     said = [f"Balance was measured by {metrics}.", _CONVENTIONS[report.plan.convention]]
     said += [f"A block was flagged when {' or '.join(rules)}."] * bool(rules)
+    if report.digest.guarded:
+        said += [
+            f"It was also flagged when an SMD in it exceeded both {GUARD} and what a randomized "
+            "trial would reach by chance, Bonferroni-corrected."
+        ]
     judged = values[values.metric.isin(report.digest.deciding)]
     if (judged.chance > judged.threshold).any():
         said += [

@@ -14,8 +14,12 @@ from .kolmogorov import KS
 from .levy import LD
 from .mahalanobis import MHB
 from .overlap import OVL
+from .prognostic import PROGNOSTIC
+from .second_order import MHB2
 from .standardized import SMD
+from .variance_ratio import VR
 
 # %% ../../nbs/metrics/registry.ipynb #9f641670
 PAPER_METRICS = ("d", "smd", "ovl", "ks", "ld", "mhb", "cs", "gwd")
 METRICS: dict[str, Metric] = {m.name: m for m in (D, SMD, OVL, KS, LD, MHB, CS, GWD)}
+METRICS |= {m.name: m for m in (MHB2, VR, PROGNOSTIC)}
