@@ -146,6 +146,12 @@ def _refuse_numbers_as_text(column: pd.Series, name: str) -> None:
         )
     if not stray.any() and (len(counts) > 30 or (numbers != numbers.round()).any()):
         raise DataError(f"{name} holds numbers as text. Convert it with pd.to_numeric. {category}")
+    measurements = counts.index[text.str.fullmatch(r"\W*\d[\d. ]*\D*").to_numpy(bool)]
+    if stray.any() and len(measurements) > max(20, len(counts) / 2):
+        raise DataError(
+            f"{name} holds numbers with units, such as {measurements[0]!r}. Remove the units. "
+            + category
+        )
 
 
 def code_covariate(column: pd.Series, name: str) -> tuple[NDArray[Any], list[Any] | None]:

@@ -30,6 +30,10 @@ LONG = {
     "'age' changes at time 1 for id 2": lambda d: put(d, "age", 1),
     "'bp' holds numbers and also 'high'": lambda d: put(d, "bp", "high"),
     "'bp' holds numbers as text": lambda d: d.assign(bp=d.bp.astype("string")),
+    "'bp' holds numbers with units.*mmHg": lambda d: d.assign(
+        bp=d.bp.round().map("{} mmHg".format)
+    ),
+    "'crp' holds numbers with units.*%": lambda d: d.assign(crp=d.crp.map("{:.0%}".format)),
     "'bp' holds datetime": lambda d: d.assign(bp=pd.Timestamp("2020-01-01")),
     "both 'east' and 'East '|both 'East ' and 'east'": lambda d: d.assign(
         region=d.region.mask(d.id == 2, "East ")

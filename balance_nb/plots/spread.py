@@ -8,7 +8,7 @@ __all__ = ['weights_over_time']
 # %% ../../nbs/plots/spread.ipynb #71ef01f5
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from .style import COLOURS, panels, plain, ticks
 from ..weights import Weights
@@ -41,8 +41,9 @@ def weights_over_time(weights: Weights, *, ax: Axes | None = None) -> Axes:
     ax.set(yscale="log", xlim=(-0.5, len(t) - 0.5), ylabel=f"{weights.kind.capitalize()} weight")
     ax.set_xlabel(plain(summary.index.name))
     ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    wide = summary["max"].max() > 20 * summary["min"].min()
-    ax.yaxis.set_minor_formatter(NullFormatter() if wide else ax.yaxis.get_major_formatter())
+    ax.yaxis.set_minor_formatter(NullFormatter())
+    if (span := summary["max"].max() / summary["min"].min()) < 500:
+        ax.yaxis.set_major_locator(LogLocator(subs=[1, 2, 5]) if span > 5 else MaxNLocator(5))
     ticks(ax.xaxis, summary.index.tolist())
     above, at = ax.secondary_xaxis("top"), ax.get_xticks().astype(int)
     above.set_xticks(at, [f"{size:,.0f}" for size in summary.ess.to_numpy()[at]], size=7.5)
