@@ -31,6 +31,10 @@ website:
           - methods/msm.ipynb
           - methods/sandwich.ipynb
           - methods/cox.ipynb
+          - methods/regimes.ipynb
+          - methods/survival.ipynb
+          - methods/bootstrap.ipynb
+          - methods/tables.ipynb
 
       - section: Metrics
         contents:
@@ -52,10 +56,13 @@ website:
           - plots/love.ipynb
           - plots/distributions.ipynb
           - plots/spread.ipynb
+          - plots/effects.ipynb
           - plots/tradeoff.ipynb
 
       - section: Tutorials
         contents:
+          - tutorials/statins.ipynb
+          - tutorials/union.ipynb
           - tutorials/reading.ipynb
           - tutorials/transplant.ipynb
 
@@ -66,6 +73,7 @@ website:
           - study/scenarios.ipynb
           - study/weightings.ipynb
           - study/replicate.ipynb
+          - study/coverage.ipynb
 
       - section: Extensions
         contents:
@@ -126,10 +134,12 @@ website:
           - internals/outcome_design.ipynb
           - internals/estimation.ipynb
           - internals/intervals.ipynb
+          - internals/answers.ipynb
           - internals/effects.ipynb
           - plots/style.ipynb
           - internals/union_data.ipynb
           - internals/marrow_data.ipynb
+          - internals/statin_data.ipynb
           - internals/cli.ipynb
           - internals/cli_demo.ipynb
           - internals/cli_check.ipynb

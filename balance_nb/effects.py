@@ -14,11 +14,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .answers import contrasts, curves, predictions
 from .diagnostics import effective_size
 from .display import Card, Shown, number
-from .errors import count
+from .errors import check_choice, count
 from .estimation import Problem, estimate
 from .intervals import Quantity
+from .regimes import Population
+from .resampling import Resamples, resample
 from .sandwich import Estimate
 
 # %% ../nbs/internals/effects.ipynb #ec40c5b5
@@ -27,10 +30,12 @@ class _Coefficients:
     problem: Problem
     estimate: Estimate
     weights: Any
+    resamples: Resamples | None
 
     @property
     def _terms(self) -> list[Quantity]:
-        return list(map(Quantity, self.estimate.beta, self.estimate.influence))
+        draws = [] if self.resamples is None else [self.resamples.beta.T]
+        return list(map(Quantity, self.estimate.beta, self.estimate.influence, *draws))
 
     @property
     def _index(self) -> pd.Index:
@@ -71,7 +76,8 @@ class _Coefficients:
             Terms by terms.
         """
         influence = self.estimate.influence
-        return pd.DataFrame(influence @ influence.T, self._index, self._index)
+        cov = influence @ influence.T if self.resamples is None else np.cov(self.resamples.beta.T)
+        return pd.DataFrame(np.atleast_2d(cov), self._index, self._index)
 
     def conf_int(self, *, level: float = 0.95) -> pd.DataFrame:
         """Confidence intervals for the coefficients.
@@ -90,6 +96,76 @@ class _Coefficients:
         return pd.DataFrame(limits, self._index, ["lower", "upper"])
 
 # %% ../nbs/internals/effects.ipynb #9810200e
+class _Predictions(_Coefficients):
+    @property
+    def _population(self) -> Population:
+        return Population(self.problem, self.estimate, self.weights, self.resamples)
+
+    def predict(
+        self, regimes: Any = ("never", "always"), *, at: Any = None, level: float = 0.95
+    ) -> pd.DataFrame:
+        """Predict the cohort's mean outcome if everyone followed a regime.
+
+        Parameters
+        ----------
+        regimes : regime, or list or dict of regimes
+            Each is "never", "always", or a list with a treatment for each time, in your own labels.
+        at : time, optional
+            For a Cox model, the time by which to give the risk of an event.
+        level : float
+            The confidence level.
+
+        Returns
+        -------
+        DataFrame
+            By regime: `estimate`, `se`, `lower`, `upper`, and how many people `followed` it.
+        """
+        return predictions(self._population, regimes, at, level)
+
+    def contrast(
+        self, regime: Any = "always", against: Any = "never", *, at: Any = None, level: float = 0.95
+    ) -> pd.DataFrame:
+        """Compare the predictions under two regimes.
+
+        Parameters
+        ----------
+        regime, against : str or list
+            Regimes, as in `predict`.
+        at : time, optional
+            For a Cox model, compare the risks by this time instead of the hazards.
+        level : float
+            The confidence level.
+
+        Returns
+        -------
+        DataFrame
+            The `estimate`, `se`, `lower` and `upper` of those that suit the model among
+            "difference", "ratio", "odds ratio" and "hazard ratio".
+        """
+        return contrasts(self._population, [regime, against], at, level)
+
+    def survival(
+        self, regimes: Any = ("never", "always"), *, times: Any = None, level: float = 0.95
+    ) -> pd.DataFrame:
+        """Tabulate the survival curves that a Cox model predicts for the cohort.
+
+        Parameters
+        ----------
+        regimes : regime, or list or dict of regimes
+            As in `predict`.
+        times : list, optional
+            By default, up to 100 event times, or for start-stop rows the panel's times.
+        level : float
+            The confidence level of the pointwise intervals.
+
+        Returns
+        -------
+        DataFrame
+            The columns are `regime`, `time`, `survival`, `se`, `lower` and `upper`.
+        """
+        return curves(self._population, regimes, times, level)
+
+# %% ../nbs/internals/effects.ipynb #1ad27458
 def effect_table(fit: "MSMFit", level: float = 0.95) -> pd.DataFrame:
     """Each term's `effect`, `lower` and `upper`, as ratios unless the model is linear."""
     table = pd.concat([fit.params.rename("effect"), fit.conf_int(level=level)], axis=1)
@@ -123,12 +199,16 @@ def _fit_card(fit: "MSMFit") -> Card:
     table["p"] = ["<0.001" if p < 0.001 else number(p) for p in fit.pvalues.iloc[-len(names) :]]
     if weighted:
         table["crude"] = _written(fit.crude)
-    about = f"{problem.family.capitalize()} model {problem.text}; {size}. Robust 95% intervals."
-    return Card([lead, about], table, fit.notes + (fit.crude.notes if weighted else []))
+    how = "Robust 95% intervals"
+    if fit.resamples is not None:
+        how = f"95% percentile intervals from {len(fit.resamples.numbers):,} bootstrap resamples"
+        how += "; robust ones for the crude model" * weighted
+    about = f"{problem.family.capitalize()} model {problem.text}; {size}."
+    return Card([lead, about, f"{how}."], table, fit.notes + (fit.crude.notes if weighted else []))
 
-# %% ../nbs/internals/effects.ipynb #1ad27458
+# %% ../nbs/internals/effects.ipynb #331bf8fa
 @dataclass(frozen=True, repr=False, eq=False)
-class MSMFit(_Coefficients, Shown):
+class MSMFit(_Predictions, Shown):
     """A fitted marginal structural model, as returned by `msm` and `msm_cox`.
 
     Attributes
@@ -141,9 +221,9 @@ class MSMFit(_Coefficients, Shown):
 
     @cached_property
     def crude(self) -> "MSMFit":
-        """The same model on the same people, with sampling weights alone."""
+        """The same model on the same people, with sampling weights alone and robust errors."""
         found, notes = estimate(self.problem, self.problem.row_weights(None), "crude")
-        return replace(self, estimate=found, weights=None, notes=notes)
+        return replace(self, estimate=found, weights=None, resamples=None, notes=notes)
 
     def summary(self, *, level: float = 0.95) -> pd.DataFrame:
         """Tabulate the coefficients, with the crude model beside them.
@@ -166,6 +246,48 @@ class MSMFit(_Coefficients, Shown):
                 titles = [name, f"{name}_lower", f"{name}_upper"]
                 parts.append(effect_table(fit, level).set_axis(titles, axis=1))
         return pd.concat(parts, axis=1)
+
+    def bootstrap(self, replicates: int = 1000, *, seed: int = 0, n_jobs: int = -1) -> "MSMFit":
+        """Resample people, refitting the weights and the model each time.
+
+        Parameters
+        ----------
+        replicates : int
+            How many resamples.
+        seed : int
+            The same seed gives the same result on any number of cores.
+        n_jobs : int
+            How many processes; -1 means one for each core.
+
+        Returns
+        -------
+        MSMFit
+            The same estimates, with bootstrap errors and percentile intervals. Weights that did not
+            come from `ipw` are held fixed.
+        """
+        again = resample(self.problem, self.weights, replicates, seed, n_jobs)
+        stale = [] if self.resamples is None else self.resamples.notes
+        notes = [note for note in self.notes if note not in stale] + again.notes
+        return replace(self, resamples=again, notes=notes)
+
+    def plot(self, kind: str = "forest", **options: Any) -> Any:
+        """Draw the fit.
+
+        Parameters
+        ----------
+        kind : {"forest", "survival"}
+            The effects with their intervals, or a Cox model's curves.
+        **options
+            Passed to `plots.forest` or `plots.survival`.
+
+        Returns
+        -------
+        matplotlib Axes
+        """
+        from balance_nb import plots
+
+        check_choice(kind, ["forest", "survival"], "kind of plot")
+        return getattr(plots, kind)(self, **options)
 
     def _card(self) -> Card:
         return _fit_card(self)

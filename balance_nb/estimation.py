@@ -59,6 +59,11 @@ class Problem:
         """Which weights the rows take: "end" for the total, "current" for those so far."""
         return "end" if self.design.rows.time is None else "current"
 
+    @property
+    def event_times(self) -> Floats:
+        """When a Cox model's events happen, whatever their weight."""
+        return np.zeros(0) if self.time is None else np.unique(self.time[self.y > 0])
+
     def row_weights(self, weights: Any) -> Floats:
         """Any form of weights on the rows, times the sampling weights."""
         rows = self.design.rows
@@ -85,6 +90,21 @@ class Problem:
             names, _informative(basis, Efron(sets, basis.z[1:], w, np.zeros(len(names))))
         )
         return fit_cox(basis, self.time[take], y, w, self.horizon == "end")
+
+    def state(self, w: Floats, take: NDArray[np.intp], beta: Floats) -> Efron:
+        """A Cox model's likelihood at `beta`, with the columns centred on their plain means."""
+        assert self.time is not None
+        x, sets = self.design.x, risk_sets(self.time[take], self.y[take], self.horizon == "end")
+        return Efron(sets, x[:, take] - x.mean(axis=1)[:, None], w[take], beta)
+
+    def baseline_hazard(self, w: Floats, take: NDArray[np.intp], beta: Floats) -> Floats:
+        """Its steps at that centre, at each of the `event_times`. Empty for other models."""
+        if self.time is None or self.family != "cox":
+            return np.zeros(0)
+        state = self.state(w, take, beta)
+        times = self.event_times
+        place = np.searchsorted(times, state.sets.times)
+        return np.bincount(place, state.sets.by_time(state.hazard), len(times)) / np.exp(state.top)
 
 # %% ../nbs/internals/estimation.ipynb #98326fa1
 def by_person(problem: Problem, take: NDArray[np.intp], per_row: Floats) -> Floats:

@@ -67,7 +67,7 @@ def _fit(problem: Problem, weights: Any) -> MSMFit:
         weights = deepcopy(weights)  # later edits to the user's array change nothing
     which = "crude" if weights is None else "weighted"
     found, trouble = estimate(problem, problem.row_weights(weights), which)
-    return MSMFit(problem, found, weights, trouble + notes + aligned.notes)
+    return MSMFit(problem, found, weights, None, trouble + notes + aligned.notes)
 
 # %% ../nbs/methods/msm.ipynb #2e7e6545
 def msm(
@@ -99,7 +99,7 @@ def msm(
     Returns
     -------
     MSMFit
-        With `params`, robust `bse`, `conf_int()` and `summary()`.
+        With `params`, robust `bse`, `conf_int()`, `summary()`, `contrast()` and `bootstrap()`.
     """
     check_choice(family, ["gaussian", "binomial", "poisson"], "family")
     (left, right), rows, time = split(formula), _rows(panel, "end"), None
