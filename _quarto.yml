@@ -73,7 +73,6 @@ website:
           - study/scenarios.ipynb
           - study/weightings.ipynb
           - study/replicate.ipynb
-          - study/coverage.ipynb
 
       - section: Extensions
         contents:

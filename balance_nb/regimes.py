@@ -98,7 +98,7 @@ class Population:
         return np.asarray(s / s.sum())
 
     def columns(self, codes: NDArray[np.intp]) -> Floats:
-        """The model's columns under a regime: columns by times (one, if not start-stop) by people."""
+        """The model under a regime: columns by times (one, if not start-stop) by people."""
         inside, by_time = self.shares() > 0, self.problem.horizon == "current"
         rows = rows_of(self.panel, np.tile(inside, (len(codes), 1)) if by_time else inside)
         rows = replace(rows, history=np.broadcast_to(codes[:, None], rows.history.shape))

@@ -9,7 +9,6 @@ __all__ = ['risks_under', 'curve_times']
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from .aliasing import Floats

@@ -235,7 +235,9 @@ def test_a_resample_is_the_analysis_of_the_resampled_table(wide):
     counts = [draw(fit.weights.panel, 5, b) for b in range(3)]
     plain = [analyse(wide.loc[wide.index.repeat(c)].reset_index(drop=True)) for c in counts]
     again = fit.bootstrap(3, seed=5, n_jobs=1)
-    np.testing.assert_allclose(again.cov_params(), np.cov([f.params for f in plain], rowvar=False), 1e-5)
+    np.testing.assert_allclose(
+        again.cov_params(), np.cov([f.params for f in plain], rowvar=False), 1e-5
+    )
     risks = [f.contrast(at=30).estimate.iloc[0] for f in plain]
     assert again.contrast(at=30).se.iloc[0] == pytest.approx(np.std(risks, ddof=1), 1e-5)
     assert again.params.equals(fit.params) and "3 bootstrap resamples" in repr(again)

@@ -108,7 +108,10 @@ def run(study: str) -> pd.DataFrame:
 
 def main() -> None:
     for study in sys.argv[1:] or STUDIES:
-        with threadpool_limits(1), warnings.catch_warnings(action="ignore", category=bn.BalanceWarning):
+        with (
+            threadpool_limits(1),
+            warnings.catch_warnings(action="ignore", category=bn.BalanceWarning),
+        ):
             table = run(study)
         print(table.to_string(), flush=True)
         if TABLE.exists():

@@ -79,7 +79,10 @@ def _log_odds_of_use(x: dict[str, Any], statin: Any, month: int) -> Any:
     pills, days = x["prescriptions"] - 4, x["hospital_days"]
     habit = (-1.3 + 4.15 * statin) if month > 1 else 5.9
     illness = 0.25 * x["diabetes"] + 0.15 * x["hypertension"] + 0.2 * x["bp_treatment"] - 0.2
-    bends = (0.25 - 0.29 * statin) * pills - 0.008 * pills**2 + 0.3 * days - 0.06 * days**2
+    bends = 0.08 * pills - 0.008 * pills**2 + 0.3 * days - 0.06 * days**2
+    bends = bends + (month == 7) * (
+        (0.4 - 0.55 * statin) * pills + 1 - statin
+    )  # the medication review
     return habit + illness + bends + x["aspirin"] * (0.3 - 0.04 * pills) - 0.01 * (x["age"] - 72)
 
 
