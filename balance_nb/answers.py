@@ -69,7 +69,7 @@ def _log_hazard_ratio(population: Population, pair: list[NDArray[np.intp]]) -> Q
         )
     found, again = population.estimate, population.resamples
     draws = None if again is None else again.beta @ gap
-    return Quantity(gap @ found.beta, gap @ found.influence, draws)
+    return Quantity(float(gap @ found.beta), gap @ found.influence, draws)
 
 # %% ../nbs/internals/answers.ipynb #15706de2
 def predictions(population: Population, regimes: Any, at: Any, level: float) -> pd.DataFrame:

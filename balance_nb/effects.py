@@ -189,7 +189,7 @@ def _fit_card(fit: "MSMFit") -> Card:
     w, rows = problem.row_weights(fit.weights), problem.design.rows
     table = pd.DataFrame({"term": names, "weighted" if weighted else "crude": _written(fit)})
     lead = (
-        f"{'Weighted' if weighted else 'Crude'} {fit.measure} for {names[0]}: {table.iloc[0, 1]}."
+        f"{'Weighted' if weighted else 'Crude'} {fit.measure} for {names[0]}: {_written(fit)[0]}."
     )
     if fit.estimate.unbounded or not fit.estimate.converged:
         lead = "The outcome model has no trustworthy estimate: see the notes."
@@ -245,7 +245,7 @@ class MSMFit(_Predictions, Shown):
             if name == "crude" or self.problem.family != "gaussian":
                 titles = [name, f"{name}_lower", f"{name}_upper"]
                 parts.append(effect_table(fit, level).set_axis(titles, axis=1))
-        return pd.concat(parts, axis=1)
+        return pd.DataFrame(pd.concat(parts, axis=1))
 
     def bootstrap(self, replicates: int = 1000, *, seed: int = 0, n_jobs: int = -1) -> "MSMFit":
         """Resample people, refitting the weights and the model each time.

@@ -104,7 +104,8 @@ class Problem:
         state = self.state(w, take, beta)
         times = self.event_times
         place = np.searchsorted(times, state.sets.times)
-        return np.bincount(place, state.sets.by_time(state.hazard), len(times)) / np.exp(state.top)
+        steps = state.sets.by_time(state.hazard) / np.exp(state.top)
+        return np.asarray(np.bincount(place, steps, len(times)), float)
 
 # %% ../nbs/internals/estimation.ipynb #98326fa1
 def by_person(problem: Problem, take: NDArray[np.intp], per_row: Floats) -> Floats:

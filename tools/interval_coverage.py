@@ -33,9 +33,9 @@ def three_visits(seed: int, n: int) -> pd.DataFrame:
     clock = -log_ndtr(risk)  # standard exponential, and short for the frail
     for t in range(3):
         x = 0.7 * frailty + 0.7 * rng.normal(size=n) - 0.3 * a
-        a = 1.0 * (rng.random(n) < expit(0.5 * x + a - 0.5))
+        a = (rng.random(n) < expit(0.5 * x + a - 0.5)).astype(float)
         alive, treated = hazard < clock, treated + a
-        hazard = hazard + 0.1 * np.exp(EFFECT * a)
+        hazard += 0.1 * np.exp(EFFECT * a)
         row = {"id": np.arange(n), "t": t, "x": x, "a": a, "alive": alive, "ended": hazard >= clock}
         rows.append(pd.DataFrame(row))
     years = clock / (0.1 * np.exp(EFFECT * treated))
