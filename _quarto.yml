@@ -73,6 +73,7 @@ website:
           - study/scenarios.ipynb
           - study/weightings.ipynb
           - study/replicate.ipynb
+          - study/coverage.ipynb
 
       - section: Extensions
         contents:
