@@ -99,9 +99,11 @@ def _notes(plan: Plan, values: pd.DataFrame) -> list[str]:
         )
     if plan.convention != "standard":
         notes.append(f"The metrics follow the {plan.convention!r} convention.")
+    about: dict[str, list[str]] = {}  # a note that several weightings share is given once
     for name in names:
-        prefix = f"{name}: " if len(names) > 1 else ""
-        notes += [prefix + note for note in _notes_on(plan, plan.weightings[name])]
+        for note in _notes_on(plan, plan.weightings[name]):
+            about.setdefault(note, []).append(name)
+    notes += [f"{', '.join(of)}: " * (len(names) > 1) + note for note, of in about.items()]
     obstacles = {
         "Not assessable at time {}: a group has fewer than two people.": [NO_CONTRAST, LONE],
         f"Sparse strata (a group under {FEWEST}) were left out at time {{}}.": [SPARSE],

@@ -165,7 +165,10 @@ BAD = {
     "List them in --time-order,": (lambda d: d.assign(time=d.time.map("abc".__getitem__)), ""),
     "name it in --categorical": (lambda d: d.assign(bp=d.bp.mask(d.id == 1, "<90")), ""),
     "--categorical or in --numeric": (lambda d: d.assign(age=d.age.map("{:03.0f}".format)), ""),
-    "numbers with other signs": (lambda d: d.assign(age=d.age.map("{:.0f} y".format)), ""),
+    "Remove the units. If it is a category, name it in --categorical": (
+        lambda d: d.assign(age=d.age.map("{:.0f} y".format)),
+        "",
+    ),
     '--na-values NA. If it is a category, pass --na-values ""': (
         lambda d: d.dropna().replace({"east": "NA"}),
         "",

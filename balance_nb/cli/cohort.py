@@ -28,7 +28,7 @@ def own_values(typed: Sequence[str], values: Any) -> list[Any]:
     return [exact.get(word, loose.get(fold(word), word)) for word in typed]
 
 # %% ../../nbs/internals/cli_cohort.ipynb #39780696
-def _refuse_measurements(data: pd.DataFrame, covariates: Sequence[str]) -> None:
+def _refuse_digits(data: pd.DataFrame, covariates: Sequence[str]) -> None:
     for name in covariates:
         if data[name].dtype.kind != "O" or isinstance(data[name].dtype, pd.CategoricalDtype):
             continue
@@ -41,16 +41,11 @@ def _refuse_measurements(data: pd.DataFrame, covariates: Sequence[str]) -> None:
                 f"Column {name!r} holds digits as text ({shown}), which may be codes or amounts. "
                 "Name it in --categorical or in --numeric."
             )
-        if len(words) > 20 and words.str.fullmatch(r"\W*\d[\d.,]*\s*[^\d.,].*").mean() > 0.5:
-            raise DataError(
-                f"Column {name!r} holds numbers with other signs ({shown}). Remove the signs, or "
-                "name it in --categorical."
-            )
 
 # %% ../../nbs/internals/cli_cohort.ipynb #27f6be28
 def _with_role(args: argparse.Namespace) -> list[str]:
     roles = ["id", "time", "treatment", "covariates", "baseline", "censor", "event"]
-    roles += ["sample_weight", "weights", "by"]
+    roles += ["sample_weight", "weights", "by", "outcome"]
     return list(dict.fromkeys(name for role in roles for name in as_list(getattr(args, role))))
 
 
@@ -71,7 +66,7 @@ def read_panel(args: argparse.Namespace) -> tuple[Panel, list[str]]:
         data[args.id] = data[args.id].astype("int64")
     data.index += 1  # for messages: the first row of data is 1
     covariates = [*as_list(args.covariates), *as_list(args.baseline)]
-    _refuse_measurements(data, [name for name in covariates if name != args.id])
+    _refuse_digits(data, [name for name in covariates if name != args.id])
     if args.treated is not None:
         (roles["treated"],) = own_values([args.treated], data[args.treatment])
     if args.time_order is not None:

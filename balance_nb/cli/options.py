@@ -89,7 +89,10 @@ IPW: Flags = {
     "time_term": _one("TERM", "with --pooled: spline (default), linear, categorical or a formula"),
 }
 BALANCE: Flags = {
-    "metrics": _many("of d, smd, ovl, ks, ld, mhb, cs, gwd, or all (default: mhb,smd)"),
+    "metrics": _many(
+        "all, or of d, smd, ovl, ks, ld, mhb, cs, gwd, mhb2, vr, prognostic (default: mhb,smd)"
+    ),
+    "outcome": _one("NAME", "the outcome column, for the metric prognostic"),
     "thresholds": _one("LIST", "your own, such as smd=0.2", type=_thresholds, action="extend"),
     "horizon": _one(
         None,

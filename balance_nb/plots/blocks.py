@@ -21,6 +21,7 @@ from ..errors import check_choice
 from ..metrics.registry import METRICS
 from .style import chosen_weightings, panels, plain, ticks
 from ..report import BalanceReport
+from ..verdicts import IMBALANCED
 
 # %% ../../nbs/plots/heatmap.ipynb #b9f8f09b
 def _cells(report: BalanceReport, metric: str) -> pd.DataFrame:
@@ -57,7 +58,7 @@ def _draw(ax: Axes, report: BalanceReport, cells: pd.DataFrame, colours: Any) ->
         if cell["chance"] > threshold:
             corner = ([x + 0.72, x + 1, x + 1], [y, y, y + 0.28])
             ax.fill(*corner, color="0.15" if ink == "black" else "0.9", lw=0)
-        if value > threshold and max(shade.shape) <= 40:
+        if (value > threshold or cell["verdict"] == IMBALANCED) and max(shade.shape) <= 40:
             ax.add_patch(
                 Rectangle((x + 0.04, y + 0.04), 0.92, 0.92, fill=False, lw=0.4 + 0.6 * roomy)
             )
@@ -79,8 +80,9 @@ def heatmap(
 ) -> Figure | Axes:
     """Draw a metric for every treatment time and covariate time.
 
-    Blocks above their threshold are orange and outlined. A marked corner means that the chance
-    level is above the threshold, and a grey block cannot be assessed.
+    Blocks above their threshold are orange, and those that fail are outlined, also if one large SMD
+    is the cause. A marked corner means that the chance level is above the threshold, and a grey
+    block cannot be assessed.
 
     Parameters
     ----------
@@ -117,8 +119,8 @@ def heatmap(
     if judged:
         bar.set_ticks([0, 0.5, 1, 2, 3, 4], labels=["0", "½×", "threshold", "2×", "3×", "4×"])
         bar.ax.axhline(1, color="black")
-        key = f"Numbers: {title}. Outlined: above the threshold."
-        key += " Marked corner: chance level above it." * bool(
+        key = f"Numbers: {title}. Outlined: flagged."
+        key += " Marked corner: chance level above the threshold." * bool(
             (cells.chance > cells.threshold).any()
         )
         if ax is None:
