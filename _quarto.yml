@@ -69,10 +69,17 @@ website:
       - section: Study
         contents:
           - study/index.ipynb
+          - study/verdict.ipynb
+          - study/results.ipynb
+          - study/differences.ipynb
           - study/design.ipynb
           - study/scenarios.ipynb
+          - study/truth.ipynb
           - study/weightings.ipynb
+          - study/pictures.ipynb
           - study/replicate.ipynb
+          - study/regression.ipynb
+          - study/running.ipynb
           - study/coverage.ipynb
 
       - section: Extensions
@@ -161,6 +168,10 @@ website:
           - internals/page_figures.ipynb
           - internals/weights_text.ipynb
           - internals/methods_text.ipynb
+          - internals/cli_simulate.ipynb
+          - study/parts.ipynb
+          - study/summaries.ipynb
+          - study/stored.ipynb
 
 from: markdown+gfm_auto_identifiers+lists_without_preceding_blankline-fancy_lists-citations-implicit_figures-raw_tex-smart
 

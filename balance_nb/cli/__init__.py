@@ -18,6 +18,7 @@ from ..errors import BalanceWarning, DataError
 COMMANDS = {
     "check": "fit or take weights for the cohort in a file, and check their balance",
     "demo": "check balance in a real cohort that comes with the package",
+    "simulate": "run the simulation study that compares the metrics",
 }
 
 
