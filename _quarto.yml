@@ -18,23 +18,13 @@ website:
           - tutorials/start.ipynb
           - tutorials/why_weights.ipynb
 
-      - section: Methods
+      - section: Weights
         contents:
           - methods/panel.ipynb
           - methods/weights.ipynb
           - methods/diagnostics.ipynb
-          - methods/balance.ipynb
-          - methods/verdicts.ipynb
-          - methods/refocusing.ipynb
-          - methods/designs.ipynb
           - methods/logistic.ipynb
-          - methods/msm.ipynb
-          - methods/sandwich.ipynb
-          - methods/cox.ipynb
-          - methods/regimes.ipynb
-          - methods/survival.ipynb
-          - methods/bootstrap.ipynb
-          - methods/tables.ipynb
+          - methods/designs.ipynb
 
       - section: Metrics
         contents:
@@ -45,9 +35,17 @@ website:
           - metrics/kolmogorov.ipynb
           - metrics/levy.ipynb
           - metrics/mahalanobis.ipynb
-          - metrics/threshold.ipynb
           - metrics/cstatistic.ipynb
           - metrics/general.ipynb
+          - metrics/threshold.ipynb
+
+      - section: The report
+        contents:
+          - methods/balance.ipynb
+          - methods/verdicts.ipynb
+          - methods/refocusing.ipynb
+          - tutorials/reading.ipynb
+          - methods/tables.ipynb
 
       - section: Plots
         contents:
@@ -56,17 +54,26 @@ website:
           - plots/love.ipynb
           - plots/distributions.ipynb
           - plots/spread.ipynb
-          - plots/effects.ipynb
           - plots/tradeoff.ipynb
+          - plots/effects.ipynb
 
-      - section: Tutorials
+      - section: The effect
+        contents:
+          - methods/msm.ipynb
+          - methods/sandwich.ipynb
+          - methods/cox.ipynb
+          - methods/regimes.ipynb
+          - methods/survival.ipynb
+          - methods/bootstrap.ipynb
+          - study/coverage.ipynb
+
+      - section: Worked examples
         contents:
           - tutorials/statins.ipynb
           - tutorials/union.ipynb
-          - tutorials/reading.ipynb
           - tutorials/transplant.ipynb
 
-      - section: Study
+      - section: Simulation study
         contents:
           - study/index.ipynb
           - study/verdict.ipynb
@@ -80,26 +87,27 @@ website:
           - study/replicate.ipynb
           - study/regression.ipynb
           - study/running.ipynb
-          - study/coverage.ipynb
 
       - section: Extensions
         contents:
-          - extensions/thresholds.ipynb
           - extensions/second_order.ipynb
           - extensions/variance_ratio.ipynb
           - extensions/prognosis.ipynb
           - extensions/outcome_study.ipynb
+          - extensions/thresholds.ipynb
           - extensions/history.ipynb
           - extensions/choosing_weights.ipynb
 
       - section: Look-up
         contents:
           - reference/data.ipynb
-          - reference/from_r.ipynb
-          - reference/limits.ipynb
-          - reference/command_line.ipynb
           - reference/files.ipynb
+          - reference/command_line.ipynb
+          - reference/from_r.ipynb
           - reference/datasets.ipynb
+          - reference/validation.ipynb
+          - reference/limits.ipynb
+          - reference/contributing.ipynb
 
       - section: API reference
         contents:
