@@ -56,9 +56,5 @@ def test_the_only_misses_are_those_on_the_results_page():
     found = misses("imbalance", "scenario", "scheme", "metric", "treatment_time", "covariate_time")
     assert found == spike | {(*cell, "ovl", 1, 1) for cell in edge} | others
     assert misses("bias", "scenario", "scheme") == set()
-    r2 = {
-        miss for miss in misses("regression", "scenario", "propensity", "metric") if miss[0] != "4"
-    }
+    r2 = misses("regression", "scenario", "propensity", "metric")
     assert r2 == {("8", "complex", "cs"), ("10", "simple", "ovl"), ("10", "complex", "ovl")}
-    noisy = sim.compare(FULL, "regression").query("scenario == '4' and not agrees")
-    assert (noisy["difference"].abs() < noisy["r2_se"]).all()
