@@ -125,9 +125,10 @@ def test_long_ids_are_exact_or_refused(tmp_path):
         bn.read_table(path, text=["id"])
 
 
-def test_parquet_keeps_its_index_and_the_order_of_categories(tmp_path):
+@pytest.mark.parametrize("index", [pd.Index([5, 9]), pd.RangeIndex(5, 10, 4)])
+def test_parquet_keeps_its_index_and_the_order_of_categories(tmp_path, index):
     visit = pd.Categorical(["end", "start"], ["start", "end"], ordered=True)
-    table = pd.DataFrame({"id": [5, 9], "visit": visit}).set_index("id")
+    table = pd.DataFrame({"visit": visit}, index.rename("id"))
     table.to_parquet(path := tmp_path / "t.parquet")
     found = bn.read_table(path)
     assert found.id.tolist() == [5, 9] and found.visit.min() == "start"

@@ -116,9 +116,16 @@ def read_parquet(path: Path, reading: Reading) -> dict[str, pd.Series]:
     """The columns of a Parquet file. A stored index is a column like any other."""
     with optional("pyarrow.parquet", "Parquet files").ParquetFile(path) as file:
         names = [name for name in file.schema_arrow.names if not name.startswith("__index_level_")]
+        # pandas stores an evenly spaced index as its start, stop and step, and not as a column
+        indexes = (file.schema_arrow.pandas_metadata or {}).get("index_columns", [])
+        spaced = {i["name"]: i for i in indexes if isinstance(i, dict) and i["name"]}
+        names += [name for name in spaced if name not in names]
         chosen = reading.choose(names)
         check_file_size(file.metadata.num_rows * len(chosen), "cells")
         table = file.read([names[place] for _, place, _ in chosen])
+    for name, i in spaced.items():
+        if name not in table.column_names:
+            table = table.append_column(name, [range(i["start"], i["stop"], i["step"])])
     columns = {}
     for name, place, kind in chosen:
         cells = table[names[place]]
