@@ -106,6 +106,7 @@ website:
           - reference/from_r.ipynb
           - reference/datasets.ipynb
           - reference/validation.ipynb
+          - reference/performance.ipynb
           - reference/limits.ipynb
           - reference/contributing.ipynb
 

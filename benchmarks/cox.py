@@ -65,11 +65,3 @@ def measure() -> pd.DataFrame:
     table = pd.DataFrame(found)
     table["growth"] = table.seconds / table.groupby("job").seconds.shift()
     return table.assign(growth_limit=15)
-
-
-def main() -> None:
-    print(measure().round(3).to_string(index=False, na_rep=""))
-
-
-if __name__ == "__main__":
-    main()
