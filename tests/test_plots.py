@@ -16,12 +16,6 @@ DESIGNS = {
 }
 
 
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
-
-
 @pytest.mark.parametrize("design", DESIGNS)
 def test_every_plot_draws(design):
     long = DESIGNS[design](synthetic(n=400, times=2)).rename(columns={"x0": NAME})
