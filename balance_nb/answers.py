@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .aliasing import Floats
+from .arrays import Floats
 from .errors import DataError
 from .intervals import Quantity
 from .regimes import Population, codes_of, followers, mean_under, named

@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .aliasing import Floats
+from .arrays import Floats, Mask
 from .coding import code_treatment
 from .display import label
 from .errors import DataError, few, warn
-from .layout import Layout, Mask, Source, constant
+from .layout import Layout, Source, constant
 from .variables import Variable
 
 # %% ../nbs/internals/assembly.ipynb #aa9c8429

@@ -14,14 +14,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .aliasing import Floats
-from .design import eligible
+from .arrays import Floats, Mask
 from .display import label
 from .errors import DataError
-from .layout import Mask
 from .metrics.comparisons import Comparisons, Contrast, Groups
 from .metrics.registry import METRICS
 from .panel import Panel
+from .people import eligible
 from .strata import FEWEST, SPARSE_STRATA, Strata
 from .supplied import Aligned
 from .work import each, progress
@@ -46,6 +45,12 @@ class Plan:
     max_lag: int
     strata: Strata | None = None
     prognosis: "Prognosis | None" = None
+    past_treatments: bool = False  # is the panel's last covariate the previous treatment?
+
+    @property
+    def on_trial(self) -> list[str]:
+        """The weightings that the verdict is about: all but the unweighted, unless it is alone."""
+        return list(self.weightings)[1:] or ["unweighted"]
 
     def people(self, t: int) -> Mask:
         """Who is compared at time `t`."""

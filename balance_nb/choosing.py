@@ -13,7 +13,7 @@ from .checks import Plan
 from .diagnostics import effective_size
 from .digest import Digest
 from .errors import check_choice
-from .weights import sampling_weights
+from .people import sampling_weights
 
 # %% ../nbs/extensions/choosing_weights.ipynb #9b10154e
 def _size(plan: Plan, name: str) -> float:

@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .aliasing import Basis, Floats, gram
+from .aliasing import Basis
+from .arrays import Floats, gram
 from .sandwich import Estimate, sandwich
 
 # %% ../nbs/methods/cox.ipynb #2ab92b0b

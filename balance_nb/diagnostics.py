@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .aliasing import Floats
+from .arrays import Floats
 from .errors import DataError
 
 # %% ../nbs/methods/diagnostics.ipynb #40cfc8b1

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['DataError', 'BalanceWarning', 'SeparationWarning', 'ConvergenceWarning', 'EffectiveSizeWarning', 'few', 'count',
-           'unknown', 'check_choice', 'check_count', 'warn']
+           'unknown', 'check_choice', 'check_count', 'check_jobs', 'check_type', 'warn']
 
 # %% ../nbs/internals/errors.ipynb #92b74910
 import difflib
@@ -66,6 +66,28 @@ def check_count(value: object, name: str, least: int, other: str = "") -> None:
     """Raise unless `value` is a whole number from `least` up."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise DataError(f"{name} must be {other}a whole number from {least} up, not {value!r}.")
+
+
+def check_jobs(n_jobs: object) -> None:
+    """Raise unless `n_jobs` is a number of workers. As in joblib, -1 is one for each core."""
+    if not (isinstance(n_jobs, Integral) and int(n_jobs) < 0):
+        check_count(n_jobs, "n_jobs", 1, "-1 or ")
+
+
+_MAKERS = {
+    "Panel": "Panel.from_long or Panel.from_wide",
+    "Weights": "ipw",
+    "BalanceReport": "balance",
+    "MSMFit": "msm or msm_cox",
+    "Study": "run or full_study",
+}
+
+
+def check_type(value: object, kind: type, caller: str) -> None:
+    """Raise unless `value` is the `kind` of result that `caller` works on."""
+    if not isinstance(value, kind):
+        name, given = kind.__name__, type(value).__name__
+        raise DataError(f"{caller} needs a {name}, not {given}. Make one with {_MAKERS[name]}.")
 
 # %% ../nbs/internals/errors.ipynb #53145ea8
 def warn(message: str, category: type[BalanceWarning] = BalanceWarning) -> str:

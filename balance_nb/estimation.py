@@ -12,13 +12,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .aliasing import Basis, Floats, well_conditioned
+from .aliasing import Basis, well_conditioned
+from .arrays import Floats
 from .cox import Efron, fit_cox, risk_sets
 from .errors import ConvergenceWarning, DataError, SeparationWarning, count, few, warn
 from .outcome_design import Design
+from .people import sampling_weights
 from .sandwich import Estimate, fit_glm
 from .supplied import align
-from .weights import sampling_weights
 
 # %% ../nbs/internals/estimation.ipynb #31675bc2
 def _refuse_aliased(names: list[str], kept: list[int]) -> None:

@@ -11,9 +11,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from .arrays import Mask
 from .display import label
 from .errors import DataError, count
-from .layout import Layout, Mask, Source
+from .layout import Layout, Source
 
 # %% ../nbs/internals/followup.ipynb #f1d073e8
 @dataclass(frozen=True)
@@ -24,6 +25,10 @@ class FollowUp:
     lost: Mask
     event: Mask
     closing: bool  # can the table record a loss after the last time?
+
+    def at_risk(self, n_times: int) -> Mask:
+        """Who is followed at each of the first `n_times` times, as times by people."""
+        return np.arange(n_times)[:, None] < self.length
 
 
 def _first(grid: Mask) -> NDArray[np.intp]:

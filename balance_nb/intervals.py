@@ -13,7 +13,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from .aliasing import Floats
+from .arrays import Floats
 from .errors import DataError
 
 # %% ../nbs/internals/intervals.ipynb #44b5eff8

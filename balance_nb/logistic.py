@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .aliasing import Basis, Columns, Floats, across, along, gram, well_conditioned
+from .aliasing import Basis, Columns, well_conditioned
+from .arrays import Floats, across, along, gram
 
 # %% ../nbs/methods/logistic.ipynb #15d2d694
 def _probabilities(eta: Floats) -> Floats:

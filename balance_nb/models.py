@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .aliasing import Floats
+from .arrays import Floats
 from .design import Named
 from balance_nb.errors import (
     BalanceWarning,

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .aliasing import Floats
+from .arrays import Floats
 from .coding import code_flags
 from .errors import DataError, few
 from .formulas import Formula, parse

@@ -15,12 +15,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from .arrays import Mask
 from .coding import blank, code_covariate
 from .display import label
 from .errors import DataError, few, unknown
-from .layout import Layout, Mask, per_person
+from .layout import Layout, check_column, per_person
 from .panel import Panel
-from .supplied import needed
+from .people import needed, time_scale
 from .variables import Variable
 
 # %% ../nbs/internals/outcome_rows.ipynb #d2fcdcef
@@ -91,8 +92,7 @@ def _cells(name: str, t: int | None, rows: Rows) -> pd.Series:
 
 def _column(name: str, outcome: bool, rows: Rows) -> pd.Series:
     layout = _with_outcome_visit(rows.panel.layout)
-    if (layout.data.columns == name).sum() > 1:
-        raise DataError(f"The table has several columns called {name!r}. Rename all but one.")
+    check_column(layout.data, name)
     if outcome and layout is not rows.panel.layout and layout.filled(name)[-1].any():
         return _cells(name, len(layout.times), rows)
     values, changed = per_person(layout, name)
@@ -114,9 +114,7 @@ def _covariate(variable: Variable, t: int | None, rows: Rows) -> pd.Series:
 
 
 def _clock(rows: Rows) -> pd.Series:
-    times = rows.panel.times
-    scale = times.to_numpy(float) if times.dtype.kind in "iuf" else np.arange(len(times)) * 1.0
-    return pd.Series(scale[rows.time])
+    return pd.Series(time_scale(rows.panel)[rows.time])
 
 # %% ../nbs/internals/outcome_rows.ipynb #f2e37b0f
 @dataclass(frozen=True)

@@ -13,18 +13,18 @@ import numpy as np
 
 from .assembly import as_list
 from .effects import MSMFit
-from .errors import DataError, EffectiveSizeWarning, check_choice, few, warn
+from .errors import DataError, EffectiveSizeWarning, check_choice, check_type, few, warn
 from .estimation import Problem, estimate
 from .outcome_design import design, response, split
 from .outcome_rows import Rows, rows_of
 from .panel import Panel
-from .supplied import align, needed
-from .weights import Weights, collapse, natural_horizon, sampling_weights
+from .people import natural_horizon, needed, sampling_weights
+from .supplied import align
+from .weights import Weights, collapse
 
 # %% ../nbs/methods/msm.ipynb #c56b9e0f
 def _rows(panel: Panel, horizon: str) -> Rows:
-    if not isinstance(panel, Panel):
-        raise DataError("An outcome model needs a Panel after its formula. See Panel.from_long.")
+    check_type(panel, Panel, "An outcome model")
     if not (used := needed(panel, horizon) & (sampling_weights(panel) > 0)).any():
         raise DataError("Nobody completes follow-up. For events during it, see msm_cox.")
     return rows_of(panel, used)

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .aliasing import Floats
+from .arrays import Floats, Mask
 from balance_nb.assembly import (
     as_list,
     check_roles,
@@ -25,7 +25,7 @@ from balance_nb.assembly import (
 from .display import Card, Shown, label
 from .errors import DataError, check_choice, count, few
 from .followup import FollowUp, close, follow_up, follow_up_notes, split_outcome_visit
-from .layout import Layout, Mask, Source, as_frame, long_layout, wide_layout
+from .layout import Layout, Source, as_frame, long_layout, wide_layout
 from .variables import Variable, read_baseline, read_covariate
 
 # %% ../nbs/methods/panel.ipynb #9c0333bd
@@ -41,7 +41,7 @@ def _assemble(
     notes: list[str],
 ) -> "Panel":
     check_choice(missing, ["raise", "indicator", "carry"], "missing= option")
-    at_risk = np.arange(len(layout.times))[:, None] < found.length
+    at_risk = found.at_risk(len(layout.times))
     varying = [v for c in covariates.items() for v in read_covariate(layout, *c, at_risk, missing)]
     fixed = [v for name in baseline for v in read_baseline(layout, name, missing)]
     check_roles({"a covariate": [v.name for v in [*varying, *fixed]]})
@@ -250,7 +250,7 @@ class Panel(Shown):
             censored or have an event before the next time.
         """
         found, n_times = self.follow_up, len(self.times)
-        at_risk = np.arange(n_times)[:, None] < found.length
+        at_risk = found.at_risk(n_times)
         counts = {"at_risk": at_risk.sum(axis=1)}
         names = [f"level_{label(level)}" for level in self.levels]
         for k, name in enumerate(["untreated", "treated"] if len(names) == 2 else names):

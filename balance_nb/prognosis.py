@@ -12,17 +12,16 @@ from typing import Any
 
 import numpy as np
 
-from .aliasing import Floats, gram
+from .arrays import Floats, Mask, gram
 from .checks import BASELINE, EVERYONE
 from .design import main_width
 from .display import label
 from .errors import DataError, warn
-from .layout import Mask
 from .limits import check_size
 from .outcome_rows import as_term, read, rows_of, vocabulary
 from .panel import Panel
+from .people import sampling_weights
 from .variables import Variable
-from .weights import sampling_weights
 
 # %% ../nbs/extensions/prognosis.ipynb #53e0a0ea
 def _columns(variable: Variable, s: int, rows: Any) -> Floats:

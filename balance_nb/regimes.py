@@ -14,16 +14,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .aliasing import Floats
+from .arrays import Floats
 from .display import label
 from .errors import DataError, count, few, unknown, warn
 from .estimation import Problem
 from .intervals import Quantity
 from .outcome_rows import rows_of
 from .panel import Panel
+from .people import sampling_weights
 from .resampling import Resamples, draw
 from .sandwich import Estimate
-from .weights import sampling_weights
 
 # %% ../nbs/methods/regimes.ipynb #3a15088d
 def codes_of(panel: Panel, regime: Any) -> NDArray[np.intp]:

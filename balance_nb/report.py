@@ -9,7 +9,6 @@ __all__ = ['BalanceReport']
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from importlib import import_module
 from os import PathLike
 from typing import Any
 
@@ -18,10 +17,11 @@ import pandas as pd
 
 from .checks import BASELINE, Plan
 from .choosing import compare
-from .digest import Digest, headline, screen
+from .digest import Digest
 from .display import Card, Shown
 from .errors import DataError, check_choice
 from .explaining import culprits, implied_bias, terms
+from .headline import headline, screen
 from .strata import Strata, average_over_strata
 from .verdicts import BLOCK, GUARD, IMBALANCED, THIN, UNKNOWN, worst
 
@@ -86,11 +86,6 @@ class _Views:
     digest: Digest
     metrics: list[str]
 
-    @property
-    def _names(self) -> list[str]:
-        """The weightings on trial: all but the unweighted one, unless it is alone."""
-        return list(self.plan.weightings)[1:] or ["unweighted"]
-
     @cached_property
     def table(self) -> pd.DataFrame:
         """Every value, one to a row.
@@ -118,7 +113,7 @@ class _Views:
     @property
     def verdict(self) -> str:
         """The verdict on the weights; with several sets, the worst."""
-        return worst([self.verdicts[name] for name in self._names])
+        return worst([self.verdicts[name] for name in self.plan.on_trial])
 
     def summary(self) -> pd.DataFrame:
         """Summarize each weighting at each treatment time.
@@ -140,7 +135,7 @@ class _Views:
         DataFrame
             Laid out like `table`, the worst block first. Empty if every block passes.
         """
-        return _tidy(self.plan, _flagged(self.digest, self._names, self.metrics))
+        return _tidy(self.plan, _flagged(self.digest, self.plan.on_trial, self.metrics))
 
 # %% ../nbs/internals/report.ipynb #220415af
 class _ExtendedViews(_Views):
@@ -214,7 +209,9 @@ class _DrillDowns(_ExtendedViews):
             product one of covariances.
         """
         blocks = self.digest.blocks
-        blocks = blocks[blocks.failed & blocks.weights.isin(self._names)] if flagged else blocks
+        blocks = (
+            blocks[blocks.failed & blocks.weights.isin(self.plan.on_trial)] if flagged else blocks
+        )
         rows = _by_weighting(self.plan, terms(self.plan, blocks))
         return _tidy(self.plan, rows, ["term", "smd", "chance"])
 
@@ -276,10 +273,12 @@ class BalanceReport(_DrillDowns, Shown):
         title : str
             The page's heading.
         """
-        import_module("balance_nb.export.page").save_page(self, path, title)
+        from balance_nb.export.page import save_page
+
+        save_page(self, path, title)
 
     def _card(self) -> Card:
-        names = self._names
+        names = self.plan.on_trial
         if len(names) > 1:
             lines = [f"{name}: {headline(self.digest, name)[0]}" for name in names]
         else:

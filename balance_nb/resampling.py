@@ -13,12 +13,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .aliasing import Floats
-from .errors import BalanceWarning, DataError, check_count, warn
+from .arrays import Floats
+from .errors import BalanceWarning, DataError, check_count, check_jobs, warn
 from .estimation import Problem
 from .panel import Panel
+from .people import sampling_weights
 from .weighting import ipw
-from .weights import Weights, sampling_weights
+from .weights import Weights
 from .work import progress
 
 # %% ../nbs/methods/bootstrap.ipynb #428688e4
@@ -82,8 +83,7 @@ def resample(problem: Problem, weights: Any, replicates: int, seed: int, n_jobs:
 
     check_count(replicates, "replicates", 2)
     check_count(seed, "seed", 0)
-    if n_jobs != -1:
-        check_count(n_jobs, "n_jobs", 1, "-1 or ")
+    check_jobs(n_jobs)
     jobs = (delayed(_replicate)(problem, weights, seed, b) for b in range(replicates))
     found = list(progress(Parallel(n_jobs, return_as="generator")(jobs), replicates, "Resampling"))
     notes = _notes(weights, [one for one in found if isinstance(one, str)], replicates)

@@ -11,7 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .aliasing import Basis, Floats, gram
+from .aliasing import Basis
+from .arrays import Floats, gram
 
 # %% ../nbs/methods/sandwich.ipynb #7dca16ac
 @dataclass(frozen=True)

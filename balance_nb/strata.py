@@ -13,10 +13,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from .arrays import Mask
 from .coding import blank
 from .display import label
 from .errors import DataError, check_count
-from .layout import Mask, constant
+from .layout import constant
 from .limits import check_size
 from .panel import Panel
 from .variables import Variable

@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .aliasing import Floats
+from .arrays import Floats
 from .assembly import as_numbers
-from .checking import time_positions
 from .cox import Efron
 from .errors import DataError
 from .estimation import by_person
 from .intervals import Quantity
+from .people import time_positions
 from .regimes import Population
 
 # %% ../nbs/methods/survival.ipynb #6183103d

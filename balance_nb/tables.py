@@ -12,17 +12,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .aliasing import Floats
+from .arrays import Floats, Mask
 from .checks import BASELINE
 from .coding import blank
 from .display import label, number
-from .errors import DataError, check_choice
-from .layout import Mask, constant
+from .errors import DataError, check_choice, check_type
+from .layout import constant
 from .limits import check_size
 from .panel import Panel
+from .people import sampling_weights
 from .report import BalanceReport
 from .variables import Variable
-from .weights import sampling_weights
 
 # %% ../nbs/methods/tables.ipynb #a77d2a72
 def _describe(v: Variable, known: Mask, group: Mask, w: Floats) -> Iterator[tuple[str, str, str]]:
@@ -75,8 +75,7 @@ def baseline_table(
     DataFrame
         Text, by characteristic and level: "mean (SD)" or "n (%)".
     """
-    if not isinstance(panel, Panel):
-        raise DataError("baseline_table needs a Panel. See Panel.from_long and Panel.from_wide.")
+    check_type(panel, Panel, "baseline_table")
     w, labels = sampling_weights(panel), labels or {}
     present = (panel.follow_up.length > 0) & (w > 0)
     variables = {v.name: v for v in [*panel.baseline, *panel.covariates]}
@@ -111,8 +110,7 @@ def balance_table(report: BalanceReport, *, metric: str | None = None) -> pd.Dat
         A row for the "baseline" and for each covariate time. Columns are by treatment time, then by
         pair of levels if there are more than two, then by weighting. NaN where there is no check.
     """
-    if not isinstance(report, BalanceReport):
-        raise DataError("balance_table needs the result of balance.")
+    check_type(report, BalanceReport, "balance_table")
     check_choice(metric := metric or report.metrics[0], report.metrics, "metric of this report")
     rows, panel = report.digest.values.query("metric == @metric"), report.plan.panel
     keys = ["t", *["comparison"] * (len(panel.levels) > 2), "weights"]

@@ -13,10 +13,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from .arrays import Mask
 from .coding import blank, code_covariate
 from .display import label
 from .errors import DataError
-from .layout import Layout, Mask, Source, constant
+from .layout import Layout, Source, constant
 
 # %% ../nbs/internals/variables.ipynb #04e46361
 @dataclass(frozen=True)

@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from .aliasing import Floats
+from .arrays import Floats
 from .design import History, censoring_steps, main_width, treatment_steps
 from .diagnostics import truncation_limits
 from .display import label
-from .errors import DataError, EffectiveSizeWarning, few, warn
+from .errors import DataError, EffectiveSizeWarning, check_type, few, warn
 from .models import Trouble, report_troubles, shares
 from .panel import Panel
 from .specification import Specification, histories, specify
@@ -69,7 +69,7 @@ def _products(panel: Panel, options: dict[str, Any]) -> tuple[Products, list[Tro
     threads = 4 if simple and n >= 5000 and size < LARGE else 1  # larger fits share out their rows
     troubles = each(lambda job: _fit_factor(*job), jobs, "Fitting weights", threads)
 
-    followed = np.vstack([np.arange(n_times)[:, None] < panel.follow_up.length, panel.complete])
+    followed = np.vstack([panel.follow_up.at_risk(n_times), panel.complete])
     if panel.sample_weight is not None:
         treatment[0, panel.sample_weight == 0] = 0
     for factors in [treatment] if censoring is None else [treatment, censoring]:
@@ -153,8 +153,7 @@ def ipw(
         With `total`, `cumulative`, `summary()`, and the warnings kept in `notes`.
     """
     options = {name: value for name, value in locals().items() if name != "panel"}
-    if not isinstance(panel, Panel):
-        raise DataError("ipw needs a Panel. Build one with Panel.from_long or Panel.from_wide.")
+    check_type(panel, Panel, "ipw")
     truncation_limits(truncate)
     products, troubles = _products(panel, options)
     notes = report_troubles(troubles) + _model_notes(panel, options)

@@ -188,3 +188,42 @@ def test_an_oversized_model_is_refused(wide):
     )
     with pytest.raises(bn.DataError, match="model columns; the limit is 2,000"):
         bn.ipw(panel)
+
+
+@pytest.mark.parametrize(
+    ("call", "kind"),
+    [
+        (bn.ipw, "Panel"),
+        (bn.balance, "Panel"),
+        (bn.baseline_table, "Panel"),
+        (lambda table: bn.msm("y ~ a0", table), "Panel"),
+        (lambda table: bn.msm_cox("a0", table), "Panel"),
+        (bn.balance_table, "BalanceReport"),
+        (bn.plots.heatmap, "BalanceReport"),
+        (bn.plots.love, "BalanceReport"),
+        (bn.plots.tradeoff, "BalanceReport"),
+        (lambda table: bn.plots.distributions(table, "bp"), "BalanceReport"),
+        (bn.plots.overlap, "Weights"),
+        (bn.plots.weights_over_time, "Weights"),
+        (bn.plots.survival, "MSMFit"),
+        (bn.simulation.compare, "Study"),
+    ],
+)
+def test_a_table_in_the_place_of_a_result(wide, call, kind):
+    with pytest.raises(bn.DataError, match=f"needs a {kind}, not DataFrame. Make one with"):
+        call(wide)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda panel: bn.balance(panel, "twin"),
+        lambda panel: bn.balance(panel, by="twin"),
+        lambda panel: bn.baseline_table(panel, by="twin"),
+        lambda panel: bn.msm("y ~ a0 + twin", panel),
+    ],
+)
+def test_a_repeated_column_is_refused_wherever_it_is_named(wide, call):
+    twin = wide.diabetes0.rename("twin") + 1
+    with pytest.raises(bn.DataError, match="several columns called 'twin'"):
+        call(wide_panel(pd.concat([wide, twin, twin], axis=1)))

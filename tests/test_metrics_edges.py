@@ -9,6 +9,7 @@ import pytest
 
 from balance_nb import DataError, metrics
 from balance_nb.metrics.comparisons import CONVENTIONS, Comparisons, Contrast
+from balance_nb.metrics.mahalanobis import distance_and_rank
 from balance_nb.metrics.registry import METRICS, PAPER_METRICS
 
 every_metric = pytest.mark.parametrize("metric", [getattr(metrics, m) for m in PAPER_METRICS])
@@ -55,7 +56,7 @@ def test_directions_without_variance(extra, rank, separated):
     k = contrast(np.c_[X, extra])
     expected = np.inf if separated else metrics.mhb(X, A, W)
     assert METRICS["mhb"].compute(k) == pytest.approx([expected], rel=1e-6)
-    assert k.rank.tolist() == [rank]
+    assert distance_and_rank(k)[1].tolist() == [rank]
     assert METRICS["mhb"].threshold(k) == pytest.approx([0.01 * rank])
 
 

@@ -128,13 +128,13 @@ def _save(
 def _check(args: argparse.Namespace) -> int:
     _check_arguments(args)
     from balance_nb.cli.cohort import read_panel
-    from balance_nb.display import Card
+    from balance_nb.display import Card, card_of
 
     panel, notes = read_panel(args)
     notes = [in_flags(note) for note in notes]
     fitted, report = _analyse(args, panel)
     saved = _save(args, fitted, report, notes)
-    about = panel._card().headlines + ([] if fitted is None else fitted._card().headlines)
+    about = card_of(panel).headlines + ([] if fitted is None else card_of(fitted).headlines)
     _show(
         "\n\n".join(filter(None, [repr(report), Card(about, None, notes).text(), "\n".join(saved)]))
     )

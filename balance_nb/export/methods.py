@@ -9,8 +9,6 @@ __all__ = ['software', 'methods_paragraph']
 from dataclasses import replace
 from importlib import metadata
 
-import numpy as np
-
 from ..checks import Plan
 from ..display import label
 from ..errors import count
@@ -18,7 +16,7 @@ from .models import describe_cohort, describe_weights, listing
 from ..metrics.registry import METRICS
 from ..panel import Panel
 from ..report import BalanceReport
-from ..strata import FEWEST, with_past_treatments
+from ..strata import FEWEST
 from ..supplied import Aligned
 from ..verdicts import GUARD
 
@@ -52,11 +50,7 @@ def _weighting(aligned: Aligned, panel: Panel, horizon: str) -> list[str]:
 def _own_panel(plan: Plan) -> Panel:
     """The user's panel, without the covariate that `past_treatments` adds."""
     panel = plan.panel
-    added = with_past_treatments(panel).covariates[-1]
-    for last in panel.covariates[-1:]:
-        if last.name == added.name and np.array_equal(last.measured, added.measured):
-            return replace(panel, covariates=panel.covariates[:-1])
-    return panel
+    return replace(panel, covariates=panel.covariates[:-1]) if plan.past_treatments else panel
 
 
 def _strata(plan: Plan) -> list[str]:
@@ -98,23 +92,10 @@ def _comparison(plan: Plan, panel: Panel) -> list[str]:
         "a time (Adenyo et al.).",
         f"Each comparison included those who {who}{how}.",
         *["The treatment at the time before was added to each time's block."]
-        * (panel is not plan.panel),
+        * plan.past_treatments,
     ]
 
 # %% ../../nbs/internals/methods_text.ipynb #87e59dd3
-_WORDS = {
-    "d": "the absolute difference of means",
-    "smd": "the absolute standardized mean difference",
-    "ovl": "one minus the overlapping coefficient",
-    "ks": "the Kolmogorov–Smirnov distance",
-    "ld": "the Lévy distance",
-    "mhb": "the Mahalanobis balance",
-    "cs": "the post-weighting C-statistic, rescaled to 2C − 1",
-    "gwd": "the general weighted difference",
-    "mhb2": "the Mahalanobis balance of the covariates, their squares and their products",
-    "vr": "the absolute logarithm of the variance ratio",
-    "prognostic": "the difference in a linear prognostic score, in outcome standard deviations",
-}
 _CONVENTIONS = {
     "standard": "Variances were weighted and pooled equally over the two groups.",
     "cobalt": "SMDs used unweighted variances, as in the R package cobalt.",
@@ -131,7 +112,7 @@ def _rule(report: BalanceReport) -> list[str]:
             whose = "any" if METRICS[name].per_covariate else "its"
             rules += [f"{whose} {name.upper()} exceeded {limit}"]
     shown = dict.fromkeys([*report.metrics, *report.digest.deciding, "smd"])
-    metrics = listing([f"{_WORDS.get(k, METRICS[k].label)} ({k.upper()})" for k in shown])
+    metrics = listing([f"{METRICS[k].label} ({k.upper()})" for k in shown])
     said = [f"Balance was measured by {metrics}.", _CONVENTIONS[report.plan.convention]]
     said += [f"A block was flagged when {' or '.join(rules)}."] * bool(rules)
     if report.digest.guarded:

@@ -13,13 +13,14 @@ from os import PathLike
 import numpy as np
 import pandas as pd
 
-from ..display import label, number
+from ..display import card_of, label, number
 from ..errors import count
 from .figures import balance_figures, figure
 from .methods import methods_paragraph, software
+from ..people import sampling_weights
 from ..report import BalanceReport
 from ..saving import atomic
-from ..weights import _describe, sampling_weights
+from ..weights import describe
 
 # %% ../../nbs/internals/page.ipynb #9515a6e9
 _STYLE = """
@@ -87,15 +88,15 @@ def _weights(report: BalanceReport, name: str) -> str:
         by_time = aligned.values if fitted is None else fitted.products.cumulative
         own = sampling if fitted is None else sampling_weights(fitted.panel)
         times = zip(panel.times, by_time, strict=True)
-        rows = [{"time": label(time), **_describe(w, own)} for time, w in times]
+        rows = [{"time": label(time), **describe(w, own)} for time, w in times]
     if aligned.values.ndim == 1:
-        rows += [{"time": "completers", **_describe(np.asarray(aligned.values), sampling)}]
+        rows += [{"time": "completers", **describe(np.asarray(aligned.values), sampling)}]
     parts = [_table(_written(pd.DataFrame(rows)))]
     if fitted is not None:
         picture = figure(fitted.plot, (7, 3.8), "The spread of the weights at each time")
         caption = "<figcaption>Cumulative weights among those at risk.</figcaption>"
         parts = [
-            _tags("p", fitted._card().headlines),
+            _tags("p", card_of(fitted).headlines),
             *parts,
             f"<figure>{picture}{caption}</figure>",
         ]
@@ -105,7 +106,7 @@ def _weights(report: BalanceReport, name: str) -> str:
 def _flagged(report: BalanceReport, most: int = 200) -> str:
     if (rows := report.flagged()).empty:
         return ""
-    spare = ["balanced", "note"] + ["weights"] * (len(report._names) == 1)
+    spare = ["balanced", "note"] + ["weights"] * (len(report.plan.on_trial) == 1)
     cut = f" These are the first {most} of {count(len(rows), 'row')}." * (len(rows) > most)
     return (
         "<h2>Above the threshold</h2>"
@@ -126,7 +127,7 @@ _SOURCE = (
 
 
 def _sections(report: BalanceReport, data_notes: Sequence[str]) -> list[str]:
-    card, cohort = report._card(), report.plan.panel._card()
+    card, cohort = card_of(report), card_of(report.plan.panel)
     mood, notes = report.verdict.split()[0], dict.fromkeys([*card.notes, *data_notes])
     parts = [f'<div class="verdict {mood}">{_tags("p", card.headlines)}</div>']
     parts += [f"<ul>{_tags('li', list(notes))}</ul>", "<h2>Balance</h2>"]

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from ..aliasing import Floats
+from ..arrays import Floats
 from ..checking import balance
 from ..diagnostics import effective_size
 from ..errors import BalanceWarning

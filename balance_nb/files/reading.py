@@ -19,8 +19,10 @@ from .decoding import read_text
 from .delimited import find_delimiter, split_rows
 from .habits import Habits
 from .headers import split_columns
-from .labelled import as_kind, read_parquet, read_statistical, without_stated_gaps
+from .kinds import as_kind, without_stated_gaps
+from .labelled import read_statistical
 from .options import Reading
+from .parquet import read_parquet
 from .workbooks import xls_rows, xlsx_rows
 
 # %% ../../nbs/internals/reading.ipynb #69955a30

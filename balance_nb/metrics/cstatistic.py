@@ -9,7 +9,8 @@ __all__ = ['CS', 'cs']
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .comparisons import Contrast, Floats, Indices, Metric
+from ..arrays import Floats, Indices
+from .comparisons import Contrast, Metric
 from .distributions import populations, running_share
 from .inputs import evaluate
 from .moments import in_safe_units, typical
@@ -65,7 +66,9 @@ def _cs(k: Contrast) -> Floats:
     return np.clip(out, -1, 1)
 
 
-CS = Metric("cs", "C-statistic, 2(C − 0.5)", per_covariate=False, compute=_cs)
+CS = Metric(
+    "cs", "the post-weighting C-statistic, rescaled to 2C − 1", per_covariate=False, compute=_cs
+)
 
 # %% ../../nbs/metrics/cstatistic.ipynb #02950872
 def cs(

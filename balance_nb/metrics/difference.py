@@ -9,7 +9,8 @@ __all__ = ['D', 'd']
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .comparisons import Contrast, Floats, Metric
+from ..arrays import Floats
+from .comparisons import Contrast, Metric
 from .inputs import evaluate
 from .moments import marginal_moments
 
@@ -19,7 +20,7 @@ def _d(k: Contrast) -> Floats:
     return np.abs(m.difference) * m.units
 
 
-D = Metric("d", "Difference of means", per_covariate=True, compute=_d)
+D = Metric("d", "the absolute difference of means", per_covariate=True, compute=_d)
 
 
 def d(

@@ -7,36 +7,28 @@ __all__ = ['Counts', 'FEW_VALUES', 'TALLYING', 'Tally', 'populations', 'measure'
 
 # %% ../../nbs/metrics/distributions.ipynb #171ff331
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
-from typing import Any, TypeAlias, TypeVar
+from dataclasses import dataclass
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .comparisons import Contrast, Floats, Groups, Indices, group_means, recurring
+from ..arrays import Floats, Indices
+from .comparisons import Contrast, Groups, Sharing, group_means, recurring
 
 # %% ../../nbs/metrics/distributions.ipynb #80cd56e1
 Counts: TypeAlias = NDArray[np.integer[Any]]
-_T = TypeVar("_T")
 FEW_VALUES = 10  # up to this many distinct values, a covariate is taken to be discrete
 
 
-@dataclass(frozen=True)
-class Tally:
+@dataclass(frozen=True, eq=False)
+class Tally(Sharing):
     """One covariate in one pair of groups, under one or more weightings."""
 
     values: Floats  # (m,), distinct and increasing
     counts: Counts  # (2, m), people
     mass: Floats  # (weightings, 2, m), shares of each group's weight
     members: list[int]  # the comparisons that these weightings belong to
-    _cache: dict[object, Any] = field(default_factory=dict, init=False, repr=False)
-
-    def shared(self, compute: Callable[["Tally"], _T]) -> _T:
-        """Return `compute(self)`, computing it only the first time."""
-        if compute not in self._cache:
-            self._cache[compute] = compute(self)
-        result: _T = self._cache[compute]
-        return result
 
     def trimmed(self) -> "Tally":
         """Leave out the values that nobody in these groups has."""

@@ -11,7 +11,8 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .comparisons import Comparisons, Contrast, Floats, Metric
+from ..arrays import Floats
+from .comparisons import Comparisons, Contrast, Metric
 from .inputs import evaluate
 from .moments import Moments, in_safe_units, moments, pool, pooling, standardize
 
@@ -56,7 +57,7 @@ def _gwd(k: Contrast) -> Floats:
     return np.asarray(total / np.maximum(counted, 1))
 
 
-GWD = Metric("gwd", "General weighted difference", per_covariate=False, compute=_gwd)
+GWD = Metric("gwd", "the general weighted difference", per_covariate=False, compute=_gwd)
 
 # %% ../../nbs/metrics/general.ipynb #142ce1f9
 def gwd(

@@ -9,7 +9,8 @@ __all__ = ['KS', 'largest_gaps', 'ks']
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .comparisons import Contrast, Floats, Metric
+from ..arrays import Floats
+from .comparisons import Contrast, Metric
 from .distributions import Tally, cdfs, measure
 from .inputs import evaluate
 
@@ -25,7 +26,7 @@ def largest_gaps(k: Contrast) -> Floats:
     return np.minimum(measure(k, _largest_gap), 1)
 
 
-KS = Metric("ks", "Kolmogorov–Smirnov distance", True, lambda k: k.shared(largest_gaps))
+KS = Metric("ks", "the Kolmogorov–Smirnov distance", True, lambda k: k.shared(largest_gaps))
 
 # %% ../../nbs/metrics/kolmogorov.ipynb #28b97095
 def ks(

@@ -9,7 +9,8 @@ __all__ = ['LD', 'ld']
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .comparisons import Contrast, Floats, Metric
+from ..arrays import Floats
+from .comparisons import Contrast, Metric
 from .distributions import FEW_VALUES, Tally, cdfs, close_gaps, measure
 from .inputs import evaluate
 from .kolmogorov import KS
@@ -71,7 +72,7 @@ def _ld(k: Contrast) -> Floats:
     return np.where(np.isinf(least), gap, gap - 0.01 * steps)
 
 
-LD = Metric("ld", "Lévy distance", per_covariate=True, compute=_ld)
+LD = Metric("ld", "the Lévy distance", per_covariate=True, compute=_ld)
 
 # %% ../../nbs/metrics/levy.ipynb #4e863593
 def ld(

@@ -9,7 +9,8 @@ __all__ = ['MHB', 'quadratic_form', 'distance_and_rank', 'mhb']
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .comparisons import Contrast, Floats, Indices, Metric
+from ..arrays import Floats, Indices
+from .comparisons import Contrast, Metric
 from .inputs import evaluate
 from .moments import joint_moments, pool, pooling
 
@@ -50,7 +51,7 @@ def _chance(k: Contrast) -> Floats:
     return np.asarray(quantile * (1 / k.comparisons.ess).sum(axis=1))
 
 
-MHB = Metric("mhb", "Mahalanobis balance", False, _mhb, _threshold, _chance)
+MHB = Metric("mhb", "the Mahalanobis balance", False, _mhb, _threshold, _chance)
 
 # %% ../../nbs/metrics/mahalanobis.ipynb #9d249d74
 def mhb(

@@ -11,15 +11,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..arrays import Floats
 from ..errors import DataError
-from balance_nb.metrics.comparisons import (
-    Comparisons,
-    Contrast,
-    Floats,
-    group_means,
-    row_chunks,
-    too_few,
-)
+from .comparisons import Comparisons, Contrast, group_means, row_chunks, too_few
 
 # %% ../../nbs/metrics/moments.ipynb #c0a25970
 def _two_pass(x: Floats, u: Floats, full: bool) -> tuple[Floats, Floats, Floats]:

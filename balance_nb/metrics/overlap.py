@@ -9,7 +9,8 @@ __all__ = ['OVL', 'ovl']
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .comparisons import Contrast, Floats, Metric, too_few
+from ..arrays import Floats
+from .comparisons import Contrast, Metric, too_few
 from .distributions import FEW_VALUES, Tally, cdfs, close_gaps, measure
 from .inputs import evaluate
 
@@ -118,7 +119,7 @@ def _ovl(k: Contrast) -> Floats:
     return measure(k, lambda tally: _between_quantiles(tally, fractions))
 
 
-OVL = Metric("ovl", "1 − overlap", per_covariate=True, compute=_ovl)
+OVL = Metric("ovl", "one minus the overlapping coefficient", per_covariate=True, compute=_ovl)
 
 # %% ../../nbs/metrics/overlap.ipynb #083656ec
 def ovl(

@@ -8,7 +8,8 @@ __all__ = ['PROGNOSTIC']
 # %% ../../nbs/metrics/prognostic.ipynb #42ce83c6
 import numpy as np
 
-from .comparisons import Contrast, Floats, Metric
+from ..arrays import Floats
+from .comparisons import Contrast, Metric
 from .difference import D
 from .moments import marginal_moments, pool, pooling
 from .standardized import SMD
@@ -24,4 +25,11 @@ def _chance(k: Contrast) -> Floats:
     return np.asarray(SMD.chance(k)[:, None] * spread)
 
 
-PROGNOSTIC = Metric("prognostic", "Implied bias", True, D.compute, _threshold, _chance)
+PROGNOSTIC = Metric(
+    "prognostic",
+    "the difference in a linear prognostic score, in outcome standard deviations",
+    True,
+    D.compute,
+    _threshold,
+    _chance,
+)

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..aliasing import well_conditioned
+from ..arrays import Floats
 from ..logistic import fit_logistic
-from .comparisons import Floats
 
 # %% ../../nbs/metrics/refitting.ipynb #2d29e265
 def _probability(z: NDArray[Any], beta: Floats) -> NDArray[Any]:

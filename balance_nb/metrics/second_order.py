@@ -9,8 +9,9 @@ __all__ = ['MHB2', 'products', 'mhb2', 'term_smds']
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..arrays import Floats
 from ..limits import check_size
-from .comparisons import Contrast, Floats, Metric
+from .comparisons import Contrast, Metric
 from .inputs import evaluate
 from .mahalanobis import MHB
 from .moments import in_safe_units, typical
@@ -46,7 +47,7 @@ def _expanded(k: Contrast) -> Contrast:
 
 MHB2 = Metric(
     "mhb2",
-    "Second-order MHB",
+    "the Mahalanobis balance of the covariates, their squares and their products",
     per_covariate=False,
     compute=lambda k: MHB.compute(k.shared(_expanded)),
     threshold=lambda k: MHB.threshold(k.shared(_expanded)),

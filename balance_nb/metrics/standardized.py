@@ -9,7 +9,8 @@ __all__ = ['SMD', 'two_valued', 'smd']
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .comparisons import Comparisons, Contrast, Floats, Metric, recurring
+from ..arrays import Floats
+from .comparisons import Comparisons, Contrast, Metric, recurring
 from .inputs import evaluate
 from .moments import marginal_moments, moments, pool, pooling, standardize
 
@@ -47,7 +48,7 @@ def _chance(k: Contrast) -> Floats:
     return np.asarray(1.96 * np.sqrt((1 / k.comparisons.ess).sum(axis=1)))
 
 
-SMD = Metric("smd", "Standardized mean difference", True, _smd, _threshold, _chance)
+SMD = Metric("smd", "the absolute standardized mean difference", True, _smd, _threshold, _chance)
 
 # %% ../../nbs/metrics/standardized.ipynb #a8aaf153
 def smd(

@@ -9,7 +9,8 @@ __all__ = ['VR', 'vr']
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .comparisons import Contrast, Floats, Metric, recurring, too_few
+from ..arrays import Floats
+from .comparisons import Contrast, Metric, recurring, too_few
 from .inputs import evaluate
 from .moments import marginal_moments
 from .standardized import two_valued
@@ -43,7 +44,14 @@ def _chance(k: Contrast) -> Floats:
     return np.where(np.isnan(k.shared(_threshold)), np.nan, 1.96 * np.sqrt(variance))
 
 
-VR = Metric("vr", "Absolute log variance ratio", True, _vr, lambda k: k.shared(_threshold), _chance)
+VR = Metric(
+    "vr",
+    "the absolute logarithm of the variance ratio",
+    True,
+    _vr,
+    lambda k: k.shared(_threshold),
+    _chance,
+)
 
 # %% ../../nbs/extensions/variance_ratio.ipynb #14bba99e
 def vr(

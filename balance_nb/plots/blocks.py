@@ -17,7 +17,7 @@ from matplotlib.colors import Normalize, TwoSlopeNorm
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from ..errors import check_choice
+from ..errors import check_choice, check_type
 from ..metrics.registry import METRICS
 from .style import chosen_weightings, panels, plain, ticks
 from ..report import BalanceReport
@@ -100,6 +100,7 @@ def heatmap(
     matplotlib Figure or Axes
         The figure if there are several panels, and otherwise the axes.
     """
+    check_type(report, BalanceReport, "heatmap")
     metric, names = metric or report.digest.deciding[0], chosen_weightings(report, weights, ax)
     check_choice(metric, report.plan.metrics, "metric of this report")
     cells = _cells(report, metric)

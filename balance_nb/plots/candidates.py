@@ -10,6 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
 
+from ..errors import check_type
 from .style import look, panels, plain
 from ..report import BalanceReport
 
@@ -30,6 +31,7 @@ def tradeoff(report: BalanceReport, *, metric: str | None = None, ax: Axes | Non
     -------
     matplotlib Axes
     """
+    check_type(report, BalanceReport, "tradeoff")
     table, title = report.compare(metric), (metric or report.digest.deciding[0]).upper()
     judged = table["max_ratio"].notna().any()
     ends = table[["mean_ratio", "max_ratio"] if judged else ["mean", "max"]].to_numpy()

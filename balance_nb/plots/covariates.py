@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ..checking import time_positions
-from ..errors import DataError, check_choice, check_count
+from ..errors import DataError, check_choice, check_count, check_type
 from ..metrics.registry import METRICS
+from ..people import time_positions
 from .style import look, panels, plain
 from ..report import BalanceReport
 
@@ -32,7 +32,7 @@ def _ranges(
     ranges = rows.dropna(subset="value").pivot_table(
         "value", "covariate", "weights", ["min", "max"]
     )
-    worst = pd.DataFrame(ranges["max"]).reindex(columns=report._names).max(axis=1)
+    worst = pd.DataFrame(ranges["max"]).reindex(columns=report.plan.on_trial).max(axis=1)
     return ranges.loc[worst.sort_values(ascending=False).index], rows.threshold.max()
 
 
@@ -63,6 +63,7 @@ def love(
     -------
     matplotlib Axes
     """
+    check_type(report, BalanceReport, "love")
     everything, threshold = _ranges(report, metric, times, most)
     ranges, names = (
         everything.head(most),

@@ -15,14 +15,13 @@ import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..aliasing import Floats
-from ..checking import time_positions
-from ..design import eligible
-from ..errors import DataError, check_choice
+from ..arrays import Floats
+from ..errors import DataError, check_choice, check_type
 from ..panel import Panel
+from ..people import eligible, sampling_weights, time_positions
 from .style import chosen_weightings, look, panels, plain, ticks
 from ..report import BalanceReport
-from ..weights import Weights, sampling_weights
+from ..weights import Weights
 
 # %% ../../nbs/plots/distributions.ipynb #a76f20b1
 def _group_names(panel: Panel) -> list[str]:
@@ -100,6 +99,7 @@ def distributions(
     matplotlib Figure or Axes
         The figure if there are several panels, and otherwise the axes.
     """
+    check_type(report, BalanceReport, "distributions")
     plan, panel = report.plan, report.plan.panel
     t = plan.times[-1] if time is None else time_positions(panel, [time])[0]
     people = plan.people(t)
@@ -158,6 +158,7 @@ def overlap(
     matplotlib Figure or Axes
         The figure if there are several panels, and otherwise the axes.
     """
+    check_type(weights, Weights, "overlap")
     panel, p = weights.panel, weights.propensity(level).to_numpy().T
     shown = [t for t in time_positions(panel, times) if eligible(panel, t).any()]
     if not shown:

@@ -15,7 +15,7 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 
 from ..assembly import as_list
 from ..effects import MSMFit, effect_table
-from ..errors import DataError, check_choice, few
+from ..errors import DataError, check_choice, check_type, few
 from .style import look, panels, plain, ticks
 
 # %% ../../nbs/plots/effects.ipynb #0867c23f
@@ -110,6 +110,7 @@ def survival(
     -------
     matplotlib Axes
     """
+    check_type(fit, MSMFit, "survival")
     table, by_time = fit.survival(regimes, level=level), fit.problem.horizon == "current"
     _, (ax,) = panels(1, (7, 3.8), ax)
     for i, (name, curve) in enumerate(table.groupby("regime", sort=False)):

@@ -10,6 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
+from ..errors import check_type
 from .style import COLOURS, panels, plain, ticks
 from ..weights import Weights
 
@@ -28,6 +29,7 @@ def weights_over_time(weights: Weights, *, ax: Axes | None = None) -> Axes:
     -------
     matplotlib Axes
     """
+    check_type(weights, Weights, "weights_over_time")
     cumulative, summary = weights.cumulative, weights.summary()
     q = cumulative.where(cumulative > 0).quantile([0.01, 0.25, 0.75, 0.99]).to_numpy()
     _, (ax,) = panels(1, (7, 3.8), ax)

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ..aliasing import Floats
+from ..arrays import Floats
 from ..errors import DataError, check_choice, check_count
 from ..metrics.registry import PAPER_METRICS
 from . import scenarios

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..aliasing import Floats
+from ..arrays import Floats
 
 # %% ../../nbs/study/regression.ipynb #5bdb5fb5
 class Score(NamedTuple):

@@ -12,7 +12,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..aliasing import Floats
+from ..arrays import Floats
 from ..errors import DataError
 from ..logistic import fit_logistic
 from ..metrics.comparisons import Comparisons, Contrast

@@ -8,14 +8,14 @@ __all__ = ['run']
 # %% ../../nbs/study/running.ipynb #b9fcbc99
 import os
 from collections.abc import Iterator, Sequence
-from numbers import Integral
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..errors import DataError, check_choice, check_count, warn
+from ..errors import DataError, check_choice, check_count, check_jobs, warn
 from ..metrics.comparisons import CONVENTIONS
+from ..saving import make_folder
 from . import parts, scenarios
 from .parts import PART_SIZE, Part, Settings
 from .scenarios import TITLES, ScenarioLike
@@ -138,10 +138,9 @@ def run(
     """
     check_count(replicates, "replicates", 1)
     check_count(seed, "seed", 0)
-    if not (isinstance(n_jobs, Integral) and int(n_jobs) < 0):
-        check_count(n_jobs, "n_jobs", 1, "-1 or ")
+    check_jobs(n_jobs)
     plan = _plan(scenario, propensity, convention, int(seed))
-    folder = None if parts_folder is None else parts.make_folder(Path(parts_folder).expanduser())
+    folder = None if parts_folder is None else make_folder(Path(parts_folder).expanduser())
     found = _collect(plan, replicates, folder, int(n_jobs))
     study = summarize([(s, _joined(found, s, replicates)) for alike in plan for s in alike])
     if len(study.failures):

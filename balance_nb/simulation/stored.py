@@ -11,7 +11,7 @@ from importlib.resources import files
 import numpy as np
 import pandas as pd
 
-from ..errors import DataError, check_choice
+from ..errors import DataError, check_choice, check_type
 from .summaries import KEYS, TABLES, Study
 
 # %% ../../nbs/study/stored.ipynb #3f96c5e7
@@ -50,6 +50,7 @@ def compare(study: Study, table: str = "imbalance") -> pd.DataFrame:
         "regression" these concern R², and `paper_intercept` is added. The tolerances for bias and
         R² suit 1,000 replicates; a short study can miss them by chance.
     """
+    check_type(study, Study, "compare")
     measured = {"imbalance": "value", "bias": "bias", "regression": "r2"}
     check_choice(table, measured, "table")
     names = {measured[table]: "paper", "intercept": "paper_intercept"}

@@ -15,12 +15,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ..aliasing import Floats
+from ..arrays import Floats
 from ..display import Card, Shown, number
 from ..errors import DataError, check_count, count
 from ..metrics.registry import PAPER_METRICS
-from ..saving import atomic
-from .parts import Part, Settings, make_folder
+from ..saving import atomic, make_folder
+from .parts import Part, Settings
 from .regression import score
 from .replicate import CHECKS, MEASURES
 from .truth import true_effects

@@ -8,12 +8,13 @@ __all__ = ['regimes', 'true_effects']
 # %% ../../nbs/study/truth.ipynb #7f14ae9e
 import numpy as np
 import pandas as pd
+from scipy.special import expit
 
-from ..aliasing import Floats
+from ..arrays import Floats
 from ..errors import DataError, check_choice
 from ..metrics.comparisons import CONVENTIONS
 from . import scenarios
-from .generator import expit, first_visit, linear, loss, risk, second_visit
+from .generator import first_visit, linear, loss, risk, second_visit
 from .replicate import fit_cells
 from .scenarios import Scenario, ScenarioLike
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..aliasing import Floats
+from ..arrays import Floats
 from ..design import Named
 from ..diagnostics import truncated
 from ..errors import BalanceWarning, DataError, check_choice
