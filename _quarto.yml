@@ -116,71 +116,97 @@ website:
 
       - section: Internals
         contents:
-          - internals/package.ipynb
-          - internals/errors.ipynb
-          - internals/display.ipynb
-          - internals/limits.ipynb
-          - internals/layout.ipynb
-          - internals/followup.ipynb
-          - internals/coding.ipynb
-          - internals/variables.ipynb
-          - internals/assembly.ipynb
-          - internals/formulas.ipynb
-          - internals/design.ipynb
-          - internals/aliasing.ipynb
-          - metrics/inputs.ipynb
-          - metrics/comparisons.ipynb
-          - metrics/moments.ipynb
-          - metrics/distributions.ipynb
-          - metrics/refitting.ipynb
-          - metrics/registry.ipynb
-          - internals/specification.ipynb
-          - internals/models.ipynb
-          - internals/work.ipynb
-          - internals/weights.ipynb
-          - internals/supplied.ipynb
-          - internals/checks.ipynb
-          - internals/digest.ipynb
-          - internals/explaining.ipynb
-          - internals/report.ipynb
-          - metrics/prognostic.ipynb
-          - extensions/threshold_design.ipynb
-          - internals/saving.ipynb
-          - internals/outcome_rows.ipynb
-          - internals/outcome_design.ipynb
-          - internals/estimation.ipynb
-          - internals/intervals.ipynb
-          - internals/answers.ipynb
-          - internals/effects.ipynb
-          - plots/style.ipynb
-          - internals/union_data.ipynb
-          - internals/marrow_data.ipynb
-          - internals/statin_data.ipynb
-          - internals/cli.ipynb
-          - internals/cli_demo.ipynb
-          - internals/cli_check.ipynb
-          - internals/cli_options.ipynb
-          - internals/cli_cohort.ipynb
-          - internals/cli_wording.ipynb
-          - internals/reading.ipynb
-          - internals/file_options.ipynb
-          - internals/decoding.ipynb
-          - internals/delimited.ipynb
-          - internals/headers.ipynb
-          - internals/numerals.ipynb
-          - internals/habits.ipynb
-          - internals/cells.ipynb
-          - internals/workbooks.ipynb
-          - internals/labelled.ipynb
-          - internals/csv_output.ipynb
-          - internals/page.ipynb
-          - internals/page_figures.ipynb
-          - internals/weights_text.ipynb
-          - internals/methods_text.ipynb
-          - internals/cli_simulate.ipynb
-          - study/parts.ipynb
-          - study/summaries.ipynb
-          - study/stored.ipynb
+          - section: Basics
+            contents:
+              - internals/package.ipynb
+              - internals/errors.ipynb
+              - internals/display.ipynb
+              - internals/limits.ipynb
+              - internals/saving.ipynb
+              - internals/work.ipynb
+              - internals/arrays.ipynb
+              - internals/aliasing.ipynb
+          - section: Building a panel
+            contents:
+              - internals/layout.ipynb
+              - internals/followup.ipynb
+              - internals/coding.ipynb
+              - internals/variables.ipynb
+              - internals/assembly.ipynb
+              - internals/people.ipynb
+          - section: Fitting weights
+            contents:
+              - internals/formulas.ipynb
+              - internals/design.ipynb
+              - internals/specification.ipynb
+              - internals/models.ipynb
+              - internals/weights.ipynb
+              - internals/supplied.ipynb
+          - section: Computing metrics
+            contents:
+              - metrics/inputs.ipynb
+              - metrics/comparisons.ipynb
+              - metrics/moments.ipynb
+              - metrics/distributions.ipynb
+              - metrics/refitting.ipynb
+              - metrics/prognostic.ipynb
+              - metrics/registry.ipynb
+          - section: Making a report
+            contents:
+              - internals/checks.ipynb
+              - internals/digest.ipynb
+              - internals/headline.ipynb
+              - internals/notes.ipynb
+              - internals/explaining.ipynb
+              - internals/report.ipynb
+              - plots/style.ipynb
+          - section: Outcome models
+            contents:
+              - internals/outcome_rows.ipynb
+              - internals/outcome_design.ipynb
+              - internals/estimation.ipynb
+              - internals/intervals.ipynb
+              - internals/answers.ipynb
+              - internals/effects.ipynb
+          - section: Reading files
+            contents:
+              - internals/reading.ipynb
+              - internals/file_options.ipynb
+              - internals/decoding.ipynb
+              - internals/delimited.ipynb
+              - internals/headers.ipynb
+              - internals/numerals.ipynb
+              - internals/habits.ipynb
+              - internals/cells.ipynb
+              - internals/kinds.ipynb
+              - internals/workbooks.ipynb
+              - internals/labelled.ipynb
+              - internals/parquet.ipynb
+          - section: Writing files
+            contents:
+              - internals/csv_output.ipynb
+              - internals/page.ipynb
+              - internals/page_figures.ipynb
+              - internals/weights_text.ipynb
+              - internals/methods_text.ipynb
+          - section: Commands
+            contents:
+              - internals/cli.ipynb
+              - internals/cli_demo.ipynb
+              - internals/cli_check.ipynb
+              - internals/cli_options.ipynb
+              - internals/cli_cohort.ipynb
+              - internals/cli_wording.ipynb
+              - internals/cli_simulate.ipynb
+          - section: Data sets and studies
+            contents:
+              - internals/union_data.ipynb
+              - internals/marrow_data.ipynb
+              - internals/statin_data.ipynb
+              - study/parts.ipynb
+              - study/summaries.ipynb
+              - study/stored.ipynb
+              - extensions/threshold_design.ipynb
 
 from: markdown+gfm_auto_identifiers+lists_without_preceding_blankline-fancy_lists-citations-implicit_figures-raw_tex-smart
 

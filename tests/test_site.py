@@ -139,6 +139,15 @@ def test_quarto_is_handed_every_page_in_order(tmp_path, package, monkeypatch):
     assert "title: Lesson" in handed["pages"]["methods/lesson.qmd"]
 
 
+def test_sections_nest(tmp_path, package):
+    inner = [{"section": "Deeper", "contents": ["methods/lesson.ipynb"]}]
+    root = project(tmp_path, "Text", listed=["index.ipynb", *inner])
+    assert site.build(root, package(), tmp_path / "_docs") == []
+    page = BeautifulSoup((tmp_path / "_docs/index.html").read_bytes(), "html.parser")
+    deeper = page.select_one(".md-nav--primary nav[data-md-level='2']")
+    assert deeper.get_text().split() == ["Deeper", "Lesson"]
+
+
 def test_the_sidebar_lists_each_notebook_once(tmp_path):
     root = project(tmp_path, "Text", listed=["index.ipynb", "index.ipynb", "gone.ipynb"])
     absent, twice, unknown = sidebar.problems(root)

@@ -17,7 +17,7 @@ from mkdocs.structure.toc import get_toc
 
 from tools.page import Page
 from tools.project import THEME
-from tools.sidebar import Sidebar
+from tools.sidebar import Sidebar, rebuilt
 
 
 class _PandocPages(BasePlugin):  # type: ignore[no-untyped-call,type-arg]
@@ -57,10 +57,9 @@ def render(
     for path in html:
         (folder / path).touch()
     shutil.copytree(THEME, folder / "theme", ignore=shutil.ignore_patterns("*.yml"))
-    nav = [
-        {section: [{pages[path].title: _source(path)} for path in paths]}
-        for section, paths in order.items()
-    ]
+    nav = rebuilt(
+        order, lambda path: [{pages[path].title: _source(path)}], lambda name, part: {name: part}
+    )
     mkdocs = load_config(
         str(THEME / "mkdocs.yml"),
         site_name=config["website"]["title"],

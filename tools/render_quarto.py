@@ -10,7 +10,7 @@ import yaml
 
 from tools.page import Page
 from tools.project import THEME
-from tools.sidebar import Sidebar
+from tools.sidebar import Sidebar, rebuilt
 
 
 def render(
@@ -21,10 +21,7 @@ def render(
         header = yaml.safe_dump({"title": page.title, "engine": "markdown"})
         body = page.text.partition("\n")[2]
         (folder / _source(path)).write_text(f"---\n{header}---\n{body}", encoding="utf-8")
-    config["website"]["sidebar"]["contents"] = [
-        {"section": section, "contents": [_source(path) for path in paths]}
-        for section, paths in order.items()
-    ]
+    config["website"]["sidebar"]["contents"] = rebuilt(order, lambda path: [_source(path)])
     config["project"]["resources"] = ["*.png"]
     config["format"]["html"]["css"] = Path(shutil.copy(THEME / "content.css", folder)).name
     (folder / "_quarto.yml").write_text(yaml.safe_dump(config), encoding="utf-8")

@@ -1,7 +1,7 @@
 """Read the page order from the sidebar of _quarto.yml."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +9,8 @@ import yaml
 
 from tools.project import notebooks
 
-Sidebar = dict[str, list[str]]  # the pages of each section, as paths from nbs/
+# As Quarto writes it: paths from nbs/, and {"section": title, "contents": more of the same}.
+Sidebar = list[Any]
 
 
 def configuration(root: Path) -> dict[str, Any]:
@@ -17,18 +18,39 @@ def configuration(root: Path) -> dict[str, Any]:
 
 
 def read(root: Path, api_pages: Sequence[str]) -> Sidebar:
-    """Return the sections that have pages, with `api_pages` in the place of `auto: api`."""
-    sidebar: Sidebar = {}
-    for section in configuration(root)["website"]["sidebar"]["contents"]:
-        for entry in section.get("contents") or []:
-            pages = api_pages if entry == {"auto": "api"} else [entry]
-            sidebar.setdefault(section["section"], []).extend(pages)
-    return sidebar
+    """Return the sidebar, with `api_pages` in the place of `auto: api`."""
+    entries = configuration(root)["website"]["sidebar"]["contents"]
+    return rebuilt(entries, lambda entry: api_pages if entry == {"auto": "api"} else [entry])
+
+
+def _section(title: str, contents: Sidebar) -> Any:
+    return {"section": title, "contents": contents}
+
+
+def rebuilt(
+    entries: Sidebar,
+    page: Callable[[Any], Sequence[Any]],
+    section: Callable[[str, Sidebar], Any] = _section,
+) -> Sidebar:
+    """Replace each page by the entries that `page` gives for it, and drop empty sections."""
+    found: Sidebar = []
+    for entry in entries:
+        if not (isinstance(entry, dict) and "section" in entry):
+            found += page(entry)
+        elif contents := rebuilt(entry.get("contents") or [], page, section):
+            found.append(section(entry["section"], contents))
+    return found
+
+
+def _pages(entries: Sidebar) -> Iterator[str]:
+    for entry in entries:
+        is_section = isinstance(entry, dict) and "section" in entry
+        yield from _pages(entry["contents"]) if is_section else [str(entry)]
 
 
 def problems(root: Path) -> Iterator[str]:
     """Say where the sidebar fails to list each notebook exactly once."""
-    listed = Counter(str(page) for pages in read(root, []).values() for page in pages)
+    listed = Counter(_pages(read(root, [])))
     present = [path.relative_to(root / "nbs").as_posix() for path in notebooks(root / "nbs")]
     for page in present:
         if page not in listed:

@@ -22,10 +22,8 @@ def build(root: Path, package: ModuleType, out: Path, *, quarto: bool = False) -
     """Write the site to `out`, and return everything that is wrong with it."""
     reference = api.pages(package)
     pages = _lessons(root / "nbs") | reference
-    order = {
-        section: [path for path in paths if str(path) in pages]
-        for section, paths in sidebar.read(root, list(reference)).items()
-    }
+    listed = sidebar.read(root, list(reference))
+    order = sidebar.rebuilt(listed, lambda path: [path] if str(path) in pages else [])
     shutil.rmtree(out, ignore_errors=True)
     with TemporaryDirectory() as folder:
         for path, page in pages.items():
