@@ -11,7 +11,7 @@ ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
 install = $(BIN)/python -m uv pip install --quiet --python $(BIN)/python --editable '$(1)' \
 	|| $(BIN)/python -m pip install --quiet --editable '$(1)'
 
-.PHONY: help demo test bench lint check docs export readme run
+.PHONY: help demo test lowest bench lint check docs export readme run
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z]+:.*## / {printf "make %-8s %s\n", $$1, $$2}' Makefile
@@ -21,6 +21,12 @@ demo: $(VENV)/.runtime ## Check balance in the bundled real data and save the pl
 
 test: $(VENV)/.dev ## Run every notebook and tests/ (ARGS="-k smd" selects some)
 	$(ONE_THREAD) $(BIN)/python -m pytest --numprocesses auto --maxprocesses 8 --dist loadgroup $(ARGS)
+
+lowest: ## The same tests in .venv-lowest, with each dependency at the lowest version declared
+	mkdir -p .venv-lowest
+	grep -oE '[a-z-]+>=[0-9.]+' settings.ini | sed 's/>=/==/' > .venv-lowest/versions.txt
+	UV_CONSTRAINT=.venv-lowest/versions.txt PIP_CONSTRAINT=.venv-lowest/versions.txt \
+		$(MAKE) test VENV=.venv-lowest
 
 bench: $(VENV)/.runtime ## Measure time and memory (ARGS=--save stores the figures for the site)
 	$(BIN)/python -m benchmarks $(ARGS)
