@@ -8,7 +8,7 @@ __all__ = ['CHECKS', 'MEASURES', 'fit_cells', 'estimates', 'imbalance', 'replica
 # %% ../../nbs/study/replicate.ipynb #768eeb1a
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -73,7 +73,7 @@ _COMMON = (*TALLYING, joint_moments, term_moments, largest_gaps)
 class _Borrower(Contrast):
     lender: Contrast
 
-    def shared(self, compute: Callable[[Contrast], _T]) -> _T:
+    def shared(self, compute: Callable[[Any], _T]) -> _T:
         return self.lender.shared(compute) if compute in _COMMON else super().shared(compute)
 
 
