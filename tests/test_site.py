@@ -78,6 +78,7 @@ def project(root, lesson, listed=("index.ipynb", "methods/lesson.ipynb")):
             new_markdown_cell("# Lesson\n\n## The formula"),
             new_markdown_cell(lesson),
             new_code_cell("#| exports\nraise NeverRun", outputs=[table]),
+            new_code_cell("#| code-fold: true\nplumbing = 1"),
         ],
     }
     (root / "nbs/methods").mkdir(parents=True)
@@ -100,6 +101,7 @@ def test_a_sound_project_gives_a_complete_site(tmp_path, package):
 
     lesson = BeautifulSoup((out / "methods/lesson.html").read_bytes(), "html.parser")
     assert lesson.select("math mfrac")
+    assert lesson.select_one("details:not([open]) pre").get_text() == "plumbing = 1"
     assert lesson.select_one(".output td").get_text() == "*a*"
     links = lesson.select(".md-nav--primary a.md-nav__link:not([href^='#'])")
     assert [a.get_text(strip=True) for a in links] == ["Start", "Lesson", "small", "bn.metrics"]

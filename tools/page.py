@@ -19,6 +19,7 @@ _LINK = re.compile(
     r"|(?<=\]\()(?P<target>[^)\s#:]+)(?=[)#\s])",
     re.DOTALL,
 )
+_FOLDED = '<details class="folded"><summary>Code</summary>\n\n{}\n\n</details>'
 
 
 @dataclass
@@ -59,7 +60,8 @@ def from_notebook(path: Path, *, html: bool, link: Callable[[str], str], picture
             blocks.append(relink(cell.source, link))
         elif cell.cell_type == "code" and options.get("include") != "false":
             if cell.source.strip() and options.get("echo") != "false":
-                blocks.append(fenced(cell.source, "python"))
+                code, fold = fenced(cell.source, "python"), options.get("code-fold") == "true"
+                blocks.append(_FOLDED.format(code) if fold else code)
             for output in cell.outputs if options.get("output") != "false" else []:
                 data = output.get("data", {"text/plain": output.get("text", "")})
                 if "image/png" in data:
