@@ -185,6 +185,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                     'balance_nb.display.Shown._card': ('internals/display.html#shown._card', 'balance_nb/display.py'),
                                     'balance_nb.display.Shown._repr_html_': ( 'internals/display.html#shown._repr_html_',
                                                                               'balance_nb/display.py'),
+                                    'balance_nb.display._spaced': ('internals/display.html#_spaced', 'balance_nb/display.py'),
                                     'balance_nb.display.card_of': ('internals/display.html#card_of', 'balance_nb/display.py'),
                                     'balance_nb.display.label': ('internals/display.html#label', 'balance_nb/display.py'),
                                     'balance_nb.display.number': ('internals/display.html#number', 'balance_nb/display.py')},

@@ -29,6 +29,14 @@ def number(value: float, digits: int = 3) -> str:
     return f"{value:.2e}" if abs(value) >= 1e8 else f"{value:,.{digits}f}"
 
 # %% ../nbs/internals/display.ipynb #7b5387ff
+def _spaced(table: pd.DataFrame) -> str:
+    """A table as text, with two spaces between columns if that fits in 100 characters."""
+    columns = [table.iloc[:, [j]].to_string(index=False) for j in range(table.shape[1])]
+    lines = list(zip(*(column.split("\n") for column in columns), strict=True))
+    gap = "  " if len("  ".join(lines[0])) <= 100 else " "
+    return "\n".join(map(gap.join, lines))
+
+
 @dataclass(frozen=True)
 class Card:
     """What a result shows: headlines, a table of text and notes."""
@@ -47,7 +55,7 @@ class Card:
         """The card for a terminal."""
         parts = ["\n".join(textwrap.fill(line, 100) for line in self.headlines)]
         if (rows := self._rows()) is not None:
-            parts.append(rows.to_string(index=False))
+            parts.append(_spaced(rows))
         notes = [textwrap.fill(f"- {note}", 100, subsequent_indent="  ") for note in self.notes]
         return "\n\n".join(filter(None, [*parts, "\n".join(notes)]))
 
