@@ -60,7 +60,8 @@ def from_notebook(path: Path, *, html: bool, link: Callable[[str], str], picture
             blocks.append(relink(cell.source, link))
         elif cell.cell_type == "code" and options.get("include") != "false":
             if cell.source.strip() and options.get("echo") != "false":
-                code, fold = fenced(cell.source, "python"), options.get("code-fold") == "true"
+                code = fenced(cell.source, "python")
+                fold = options.get("code-fold", "false") != "false"  # nbdev reads "true" as ""
                 blocks.append(_FOLDED.format(code) if fold else code)
             for output in cell.outputs if options.get("output") != "false" else []:
                 data = output.get("data", {"text/plain": output.get("text", "")})
