@@ -22,7 +22,7 @@ def _d(k: Contrast) -> Floats:
 
 D = Metric("d", "the absolute difference of means", per_covariate=True, compute=_d)
 
-
+# %% ../../nbs/metrics/difference.ipynb #92cbf201
 def d(
     x: ArrayLike, a: ArrayLike, w: ArrayLike | None = None, *, convention: str = "standard"
 ) -> float | Floats:

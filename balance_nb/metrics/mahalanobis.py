@@ -53,7 +53,7 @@ def _chance(k: Contrast) -> Floats:
 
 MHB = Metric("mhb", "the Mahalanobis balance", False, _mhb, _threshold, _chance)
 
-# %% ../../nbs/metrics/mahalanobis.ipynb #9d249d74
+# %% ../../nbs/metrics/mahalanobis.ipynb #b90458ed
 def mhb(
     x: ArrayLike, a: ArrayLike, w: ArrayLike | None = None, *, convention: str = "standard"
 ) -> float:
