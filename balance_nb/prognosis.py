@@ -84,7 +84,7 @@ def _step_back(panel: Panel, t: int, q: Floats, at_risk: Mask) -> tuple[list[Flo
     predicted = np.average(y, weights=w) + slopes @ (x - centre[:, None])
     return np.split(slopes, np.cumsum([len(b) for b in blocks]))[: -t - 2], predicted
 
-
+# %% ../nbs/extensions/prognosis.ipynb #1641dee9
 def fit_prognosis(panel: Panel, outcome: str) -> Prognosis:
     """Fit the prognostic score of every time."""
     width, sampling = main_width(panel, len(panel.times)), sampling_weights(panel)

@@ -22,7 +22,7 @@ from .limits import check_size
 from .panel import Panel
 from .variables import Variable
 
-# %% ../nbs/extensions/history.ipynb #3b92d4d1
+# %% ../nbs/extensions/history.ipynb #8d9e6394
 FEWEST = 10
 SPARSE_STRATA = "sparse strata"
 
@@ -55,7 +55,7 @@ class Strata:
             )
         return found
 
-
+# %% ../nbs/extensions/history.ipynb #3b92d4d1
 def stratify(panel: Panel, history: int | str | None, by: str | None) -> Strata | None:
     """Check the `history` and `by` options of `balance`."""
     if history is None and by is None:

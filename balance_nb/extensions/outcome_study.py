@@ -30,7 +30,7 @@ def true_difference(number: int) -> float:
     )
     return float(always - never)
 
-
+# %% ../../nbs/extensions/outcome_study.ipynb #b7f9fadc
 def replicate(number: int, truth: float, which: int, seed: int = 0) -> list[dict[str, Any]]:
     """Analyse one data set of a scenario. Give a record for each weighting."""
     s, data = scenario(number), simulate(number, seed=seed, replicate=which)
@@ -51,7 +51,7 @@ def replicate(number: int, truth: float, which: int, seed: int = 0) -> list[dict
         records.append(record)
     return records
 
-
+# %% ../../nbs/extensions/outcome_study.ipynb #1d6a1f88
 def replicates(numbers: Sequence[int], count: int, seed: int = 0) -> pd.DataFrame:
     """Run `count` replicates of some scenarios."""
     truths = {number: true_difference(number) for number in numbers}
