@@ -52,3 +52,36 @@ def test_requests_that_cannot_be_drawn():
         bn.plots.distributions(report, "x0", time=0, covariate_time=1)
     with pytest.raises(bn.DataError, match="2 panels"):
         bn.plots.overlap(bn.ipw(panel), ax=plt.gca())
+
+
+def _numbers(axis):
+    """The labels that an axis shows, major and minor."""
+    axis.figure.draw_without_rendering()
+    low, high = axis.get_view_interval()
+    ticks = [*axis.get_major_ticks(), *axis.get_minor_ticks()]
+    return [text for t in ticks if low <= t.get_loc() <= high and (text := t.label1.get_text())]
+
+
+@pytest.mark.filterwarnings("ignore::balance_nb.EffectiveSizeWarning")
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_shared_axis_shows_both_plots(order):
+    panel = bn.datasets.union_panel()
+    weights = [bn.ipw(panel), bn.ipw(panel, kind="stabilized")]
+    _, axes = plt.subplots(1, 2, sharey=True)
+    for w, ax in zip(weights[::order], axes, strict=True):
+        w.plot(ax=ax)
+    low, high = axes[0].get_ylim()
+    assert low < weights[0].total.min() and weights[0].total.max() < high
+    assert 3 <= len(_numbers(axes[0].yaxis)) <= 10
+
+    reports = [bn.balance(panel), bn.balance(synthetic_panel(synthetic(n=2000)))][::order]
+    for kind in ["love", "tradeoff"]:
+        _, axes = plt.subplots(2, 1, sharex=True)
+        for report, ax in zip(reports, axes, strict=True):
+            report.plot(kind, ax=ax)
+        assert max(ax.dataLim.xmax for ax in axes) < axes[0].get_xlim()[1]
+
+
+def test_a_short_logarithmic_axis_has_plain_numbers():
+    ax = bn.balance(bn.datasets.union_panel()).plot("tradeoff", metric="smd")
+    assert len([float(text) for text in _numbers(ax.yaxis)]) >= 3

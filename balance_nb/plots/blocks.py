@@ -31,7 +31,7 @@ def _cells(report: BalanceReport, metric: str) -> pd.DataFrame:
     rows = rows.assign(shade=relative if rows.threshold.notna().any() else rows.value)
     return rows.sort_values("shade", ascending=False).drop_duplicates(["weights", "t", "s"])
 
-
+# %% ../../nbs/plots/heatmap.ipynb #328a5a09
 def _draw(ax: Axes, report: BalanceReport, cells: pd.DataFrame, colours: Any) -> None:
     shade = cells.pivot(index="t", columns="s", values="shade").clip(upper=colours.norm.vmax)
     roomy = max(shade.shape) <= 14

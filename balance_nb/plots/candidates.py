@@ -8,10 +8,9 @@ __all__ = ['tradeoff']
 # %% ../../nbs/plots/tradeoff.ipynb #a52b671f
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter
 
 from ..errors import check_type
-from .style import look, panels, plain
+from .style import log_y, look, panels, plain, reach
 from ..report import BalanceReport
 
 # %% ../../nbs/plots/tradeoff.ipynb #a20914e9
@@ -45,8 +44,9 @@ def tradeoff(report: BalanceReport, *, metric: str | None = None, ax: Axes | Non
         ax.plot(size, y[1], marker, color=colour, ms=7, label=plain(name) + beyond)
     if judged:
         ax.axhline(1, color="black", ls="--", lw=1, label="threshold")
-    ax.set(yscale="log", xlim=(0, 1.05 * table.ess.max()), xlabel="Effective sample size")
+    log_y(ax)
+    reach(ax, "x", 0, 1.05 * table.ess.max())
+    ax.set_xlabel("Effective sample size")
     ax.set_ylabel(f"{title}{' / threshold' * bool(judged)}\nmarker: maximum, bar: mean")
-    ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
     return ax

@@ -15,7 +15,7 @@ from matplotlib.axes import Axes
 from ..errors import DataError, check_choice, check_count, check_type
 from ..metrics.registry import METRICS
 from ..people import time_positions
-from .style import look, panels, plain
+from .style import look, panels, plain, reach
 from ..report import BalanceReport
 
 # %% ../../nbs/plots/love.ipynb #b13ac927
@@ -85,7 +85,8 @@ def love(
         ax.axvline(threshold, color="black", ls="--", lw=1, label=f"threshold {threshold:g}")
     ax.set_yticks(range(len(ranges)), [plain(name) for name in ranges.index])
     cut = f" (worst {most} of {len(everything)})" if len(everything) > most else ""
-    ax.set(xlim=(0, 1.05 * edge), ylim=(len(ranges) - 0.5, -0.5))
+    reach(ax, "x", 0, 1.05 * edge)
+    ax.set_ylim(len(ranges) - 0.5, -0.5)
     ax.set_xlabel(f"{metric.upper()}: largest over times, and range{cut}")
     ax.legend(frameon=False, ncols=3, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0)
     return ax

@@ -8,10 +8,9 @@ __all__ = ['weights_over_time']
 # %% ../../nbs/plots/spread.ipynb #71ef01f5
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from ..errors import check_type
-from .style import COLOURS, panels, plain, ticks
+from .style import COLOURS, log_y, panels, plain, reach, ticks
 from ..weights import Weights
 
 # %% ../../nbs/plots/spread.ipynb #3f8213e3
@@ -40,17 +39,15 @@ def weights_over_time(weights: Weights, *, ax: Axes | None = None) -> Axes:
     ax.plot(t, summary["mean"], "o-", color="black", ms=3, lw=1, label="mean")
     ax.plot(t, summary["max"], "^", color=orange, ms=4, label="largest")
     ax.plot(t, summary["min"], "v", color=orange, ms=4, label="smallest")
-    ax.set(yscale="log", xlim=(-0.5, len(t) - 0.5), ylabel=f"{weights.kind.capitalize()} weight")
+    ax.set(xlim=(-0.5, len(t) - 0.5), ylabel=f"{weights.kind.capitalize()} weight")
     ax.set_xlabel(plain(summary.index.name))
-    ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    ax.yaxis.set_minor_formatter(NullFormatter())
-    if (span := summary["max"].max() / summary["min"].min()) < 500:
-        ax.yaxis.set_major_locator(LogLocator(subs=[1, 2, 5]) if span > 5 else MaxNLocator(5))
+    log_y(ax)
     ticks(ax.xaxis, summary.index.tolist())
     above, at = ax.secondary_xaxis("top"), ax.get_xticks().astype(int)
     above.set_xticks(at, [f"{size:,.0f}" for size in summary.ess.to_numpy()[at]], size=7.5)
     above.set_xlabel("Effective size", size=9)
-    bottom, top = ax.get_ylim()
-    ax.set_ylim(bottom / (top / bottom) ** 0.18, top)  # room for the key
+    bottom, top = ax.dataLim.minposy, ax.dataLim.ymax
+    span = max(top / bottom, 2)
+    reach(ax, "y", bottom / span**0.25, top * span**0.05)  # with room for the key below
     ax.legend(frameon=False, fontsize=8, ncols=3, loc="lower left")
     return ax
