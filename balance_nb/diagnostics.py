@@ -57,7 +57,7 @@ def truncation_limits(quantiles: float | Sequence[float] | None) -> tuple[float,
         "(0.01, 0.99)."
     )
 
-
+# %% ../nbs/methods/diagnostics.ipynb #42218bc6
 def truncated(w: Floats, limits: tuple[float, float], counts: Floats | None = None) -> Floats:
     """Cap `w` at two of its quantiles. NaN marks those outside the analysis, and stays."""
     used = ~np.isnan(w) if counts is None else ~np.isnan(w) & (counts > 0)

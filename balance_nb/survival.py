@@ -29,7 +29,7 @@ def _through_steps(state: Efron, slope: Floats) -> tuple[Floats, Floats]:
     per_row[dead] += state.w[dead] * (sets.by_time(pull / state.share) / state.ties)[sets.at]
     return per_row, -state.mean @ pull
 
-
+# %% ../nbs/methods/survival.ipynb #bea0dc0b
 def risks_under(population: Population, codes: NDArray[np.intp], times: Floats) -> list[Quantity]:
     """The risk of an event by each of the `times`, if everyone followed a regime."""
     problem, found, u = population.problem, population.estimate, population.shares()

@@ -16,7 +16,7 @@ from scipy.special import chdtri, fdtri
 from .checks import LONE, SPARSE
 from .metrics.registry import METRICS
 
-# %% ../nbs/methods/verdicts.ipynb #42dac7fc
+# %% ../nbs/methods/verdicts.ipynb #c9658e2c
 BALANCED, THIN, IMBALANCED, UNKNOWN = "balanced", "too thin to tell", "imbalanced", "not assessable"
 SEVERITY = {UNKNOWN: 0, BALANCED: 1, THIN: 2, IMBALANCED: 3}
 
@@ -33,7 +33,7 @@ def far_above(values: pd.DataFrame) -> pd.Series:
     widened = hotelling / chdtri(rank, 0.05)  # NaN, and so never exceeded, with too few people
     return values["chance"].mul(np.where(single, np.sqrt(widened), widened))
 
-
+# %% ../nbs/methods/verdicts.ipynb #041db7e9
 def judge(values: pd.DataFrame, thresholds: Mapping[str, float]) -> pd.DataFrame:
     """Add `balanced` (the paper's rule), `verdict` and `note` to measured values."""
     threshold = values.metric.map(dict(thresholds)).astype(float).fillna(values.threshold)
