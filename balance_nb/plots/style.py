@@ -90,8 +90,9 @@ class _RoundLogTicks(LogLocator):
     def tick_values(self, vmin: float, vmax: float) -> Sequence[float]:
         if vmax > 1000 * vmin:
             return super().tick_values(vmin, vmax)
-        finer = LogLocator(subs=[1, 2, 5], numticks=9) if vmax > 8 * vmin else MaxNLocator(5)
-        return finer.tick_values(vmin, vmax)
+        if vmax > 8 * vmin:
+            return LogLocator(subs=[1, 2, 5], numticks=9).tick_values(vmin, vmax)
+        return MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(vmin, vmax)
 
 
 def log_y(ax: Axes) -> None:
