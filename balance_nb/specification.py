@@ -61,15 +61,16 @@ class Specification:
     def denominator(self, history: History, y: NDArray[Any], w: Any) -> Fitted:
         """Model `y` on everything that is known by then."""
         where, remedy = self.where(history), "Use a smaller lags=, or merge rare levels."
+        title = where[0].upper() + where[1:]  # str.capitalize would turn a time "Q1" into "q1"
         if self.formula is None:
             width = main_width(history.panel, min(self.lags, history.steps[-1].time))
-            check_size(where.capitalize(), width * (self.levels - 1), "model columns", remedy)
-            check_size(where.capitalize(), width * len(y), "model rows × columns", remedy)
+            check_size(title, width * (self.levels - 1), "model columns", remedy)
+            check_size(title, width * len(y), "model rows × columns", remedy)
         columns = time_terms(history, self.time_term, where)
         if self.formula is None:
             columns += main_terms(history, self.lags, skip=int(self.learner is None))
         for formula in filter(None, [self.formula, self.terms]):
-            columns += formula_terms(history, formula, where.capitalize())
+            columns += formula_terms(history, formula, title)
         if self.learner is None:
             return logistic(columns, y, w, self.levels, where)
         fold = None if self.fold is None else history.stack(self.fold)

@@ -227,3 +227,10 @@ def test_a_repeated_column_is_refused_wherever_it_is_named(wide, call):
     twin = wide.diabetes0.rename("twin") + 1
     with pytest.raises(bn.DataError, match="several columns called 'twin'"):
         call(wide_panel(pd.concat([wide, twin, twin], axis=1)))
+
+
+def test_a_model_is_named_by_its_time_as_the_user_spelled_it():
+    table = pd.DataFrame({"id": range(4), "visit": "Q1", "a": [0, 1, 0, 1], "x": [-1, 1, 2, 3]})
+    panel = bn.Panel.from_long(table, id="id", time="visit", treatment="a", covariates=["x"])
+    with pytest.raises(bn.DataError, match="The treatment model at time Q1 has a term"):
+        bn.ipw(panel, terms="log(x)")
