@@ -58,6 +58,16 @@ def _under(population: Population, codes: NDArray[np.intp], at: Any) -> tuple[Qu
     return risks_under(population, codes, clock)[0], until
 
 
+def predictions(population: Population, regimes: Any, at: Any, level: float) -> pd.DataFrame:
+    """A row for each regime."""
+    rows, panel = {}, population.panel
+    for name, codes in named(panel, regimes).items():
+        q, until = _under(population, codes, at)
+        rows[name] = [*_row(q, population.problem.family, level), followers(panel, codes, until)]
+    table = pd.DataFrame.from_dict(rows, orient="index", columns=[*_COLUMNS, "followed"])
+    return table.rename_axis("regime")
+
+# %% ../nbs/internals/answers.ipynb #e5c0a51d
 def _log_hazard_ratio(population: Population, pair: list[NDArray[np.intp]]) -> Quantity:
     gaps = (population.columns(pair[0]) - population.columns(pair[1]))[..., population.shares() > 0]
     if not np.allclose(
@@ -71,17 +81,7 @@ def _log_hazard_ratio(population: Population, pair: list[NDArray[np.intp]]) -> Q
     draws = None if again is None else again.beta @ gap
     return Quantity(float(gap @ found.beta), gap @ found.influence, draws)
 
-# %% ../nbs/internals/answers.ipynb #15706de2
-def predictions(population: Population, regimes: Any, at: Any, level: float) -> pd.DataFrame:
-    """A row for each regime."""
-    rows, panel = {}, population.panel
-    for name, codes in named(panel, regimes).items():
-        q, until = _under(population, codes, at)
-        rows[name] = [*_row(q, population.problem.family, level), followers(panel, codes, until)]
-    table = pd.DataFrame.from_dict(rows, orient="index", columns=[*_COLUMNS, "followed"])
-    return table.rename_axis("regime")
-
-
+# %% ../nbs/internals/answers.ipynb #96337146
 def contrasts(population: Population, regimes: list[Any], at: Any, level: float) -> pd.DataFrame:
     """A row for each way to compare the first regime with the second."""
     pair, family = [codes_of(population.panel, r) for r in regimes], population.problem.family
@@ -98,7 +98,7 @@ def contrasts(population: Population, regimes: list[Any], at: Any, level: float)
             rows["odds ratio"] = _ratio(_log(_odds(one)) - _log(_odds(other)), level)
     return pd.DataFrame.from_dict(rows, orient="index", columns=_COLUMNS).rename_axis("contrast")
 
-
+# %% ../nbs/internals/answers.ipynb #45e2275f
 def curves(population: Population, regimes: Any, times: Any, level: float) -> pd.DataFrame:
     """A row for each regime and time."""
     (clock, labels), rows = curve_times(population, times), []

@@ -24,7 +24,7 @@ from .regimes import Population
 from .resampling import Resamples, resample
 from .sandwich import Estimate
 
-# %% ../nbs/internals/effects.ipynb #ec40c5b5
+# %% ../nbs/internals/effects.ipynb #9810200e
 @dataclass(frozen=True, repr=False, eq=False)
 class _Coefficients:
     problem: Problem
@@ -95,7 +95,7 @@ class _Coefficients:
         limits = [term.interval(level) for term in self._terms]
         return pd.DataFrame(limits, self._index, ["lower", "upper"])
 
-# %% ../nbs/internals/effects.ipynb #9810200e
+# %% ../nbs/internals/effects.ipynb #331bf8fa
 class _Predictions(_Coefficients):
     @property
     def _population(self) -> Population:
@@ -165,14 +165,14 @@ class _Predictions(_Coefficients):
         """
         return curves(self._population, regimes, times, level)
 
-# %% ../nbs/internals/effects.ipynb #1ad27458
+# %% ../nbs/internals/effects.ipynb #9f010386
 def effect_table(fit: "MSMFit", level: float = 0.95) -> pd.DataFrame:
     """Each term's `effect`, `lower` and `upper`, as ratios unless the model is linear."""
     table = pd.concat([fit.params.rename("effect"), fit.conf_int(level=level)], axis=1)
     with np.errstate(over="ignore"):
         return table if fit.problem.family == "gaussian" else table.apply(np.exp)
 
-
+# %% ../nbs/internals/effects.ipynb #e648e809
 def _written(fit: "MSMFit") -> list[str]:
     table = effect_table(fit).iloc[-len(fit.problem.design.names) :]
     return [
@@ -206,7 +206,7 @@ def _fit_card(fit: "MSMFit") -> Card:
     about = f"{problem.family.capitalize()} model {problem.text}; {size}."
     return Card([lead, about, f"{how}."], table, fit.notes + (fit.crude.notes if weighted else []))
 
-# %% ../nbs/internals/effects.ipynb #331bf8fa
+# %% ../nbs/internals/effects.ipynb #9b0c0b9f
 @dataclass(frozen=True, repr=False, eq=False)
 class MSMFit(_Predictions, Shown):
     """A fitted marginal structural model, as returned by `msm` and `msm_cox`.

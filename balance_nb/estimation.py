@@ -21,7 +21,7 @@ from .people import sampling_weights
 from .sandwich import Estimate, fit_glm
 from .supplied import align
 
-# %% ../nbs/internals/estimation.ipynb #31675bc2
+# %% ../nbs/internals/estimation.ipynb #aa1a6063
 def _refuse_aliased(names: list[str], kept: list[int]) -> None:
     if lost := [name for j, name in enumerate(names) if j not in kept]:
         raise DataError(

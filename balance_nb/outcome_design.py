@@ -20,7 +20,7 @@ from .errors import DataError, few
 from .formulas import Formula, parse
 from .outcome_rows import Rows, as_term, read, treatment, vocabulary
 
-# %% ../nbs/internals/outcome_design.ipynb #6796d72d
+# %% ../nbs/internals/outcome_design.ipynb #8d2a4571
 def _values(formula: Formula, rows: Rows, outcome: bool = False) -> dict[str, pd.Series]:
     names, values = vocabulary(rows, outcome), {}
     for holder, (name, lag) in formula.variables.items():
