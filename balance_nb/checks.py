@@ -114,7 +114,7 @@ def _checks(plan: Plan, t: int, stratum: str = "", rows: Any = EVERYONE) -> list
             checks.append(Check(labels, t, groups, w, obstacle))
     return checks
 
-# %% ../nbs/internals/checks.ipynb #14c1392a
+# %% ../nbs/internals/checks.ipynb #b362e30d
 def _measure_block(
     plan: Plan,
     s: int,
@@ -134,9 +134,8 @@ def _measure_block(
         x = np.array([values for _, values in columns], dtype=float).T
         k = Contrast(x, all_ready[start:stop], plan.convention)
     parts = []
-    for metric in (
-        METRICS[name] for name in plan.metrics if name != "prognostic"
-    ):  # it spans blocks
+    # The prognostic score spans blocks, so it is measured apart.
+    for metric in (METRICS[name] for name in plan.metrics if name != "prognostic"):
         names = [name for name, _ in columns] if metric.per_covariate else [None]
         found = np.full((3, len(wanted), len(names)), np.nan)
         if k is not None:

@@ -37,7 +37,7 @@ def check_second_order(plan: Plan) -> None:
             when = "baseline" if s == BASELINE else f"time {label(plan.panel.times[s])}"
             products(np.array([c for _, c in columns], float).T, f"The block at {when}")
 
-
+# %% ../nbs/internals/explaining.ipynb #cd7b5b94
 def terms(plan: Plan, blocks: pd.DataFrame) -> pd.DataFrame:
     """The SMD of each term in some blocks, the largest first."""
     wanted, found = blocks.groupby(BLOCK[:-1]).s.unique().to_dict(), []
@@ -52,7 +52,7 @@ def terms(plan: Plan, blocks: pd.DataFrame) -> pd.DataFrame:
     table = pd.DataFrame(found, columns=[*BLOCK, "term", "smd", "chance"])
     return table.astype({"t": int, "s": int}).sort_values("smd", ascending=False, kind="stable")
 
-# %% ../nbs/internals/explaining.ipynb #cd7b5b94
+# %% ../nbs/internals/explaining.ipynb #d617e70a
 def measure_scores(plan: Plan) -> pd.DataFrame:
     """The prognostic metric for every check, laid out like the other measured values."""
     assert plan.prognosis is not None
@@ -72,7 +72,7 @@ def measure_scores(plan: Plan) -> pd.DataFrame:
             found.append(about | dict(zip(titles, numbers, strict=True)))
     return pd.DataFrame(found).assign(covariate="prognostic score", metric=PROGNOSTIC.name)
 
-
+# %% ../nbs/internals/explaining.ipynb #9d34c6fc
 def implied_bias(plan: Plan) -> pd.DataFrame:
     """Each covariate's part of the implied bias in every check, the largest first."""
     if plan.prognosis is None:

@@ -121,7 +121,6 @@ def parse(terms: str | Collection[str], known: Collection[str]) -> Formula:
         raise DataError(f"In {text!r}, write a power as I(x**2); a bare x**2 is read as x.")
     try:
         parsed: Any = formulaic.Formula(plain)
-
     except (formulaic.errors.FormulaicError, SyntaxError) as error:
         raise DataError(f"Cannot read the formula {text!r}: {str(error).splitlines()[0]}") from None
     if not isinstance(parsed, formulaic.SimpleFormula):

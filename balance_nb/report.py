@@ -49,7 +49,7 @@ def _by_weighting(plan: Plan, rows: pd.DataFrame) -> pd.DataFrame:
     place = {name: i for i, name in enumerate(plan.weightings)}
     return rows.iloc[np.argsort(rows.weights.map(place).to_numpy(), kind="stable")]
 
-# %% ../nbs/internals/report.ipynb #8f74a74a
+# %% ../nbs/internals/report.ipynb #efd440c3
 def _flagged(digest: Digest, names: Sequence[str], shown: Sequence[str]) -> pd.DataFrame:
     failed = digest.blocks[digest.blocks.failed & digest.blocks.weights.isin(names)]
     rows = digest.values.merge(failed[BLOCK].assign(place=np.arange(len(failed))))
@@ -64,7 +64,7 @@ def _flagged(digest: Digest, names: Sequence[str], shown: Sequence[str]) -> pd.D
     rows = rows.assign(single=rows.covariate.notna(), note=note)
     return rows.sort_values(["place", "single", "value"], ascending=[True, True, False])
 
-
+# %% ../nbs/internals/report.ipynb #06f0ca09
 def _summary(plan: Plan, digest: Digest) -> pd.DataFrame:
     rows, times = _by_weighting(plan, digest.by_time), plan.panel.times
     rows = rows.assign(
@@ -191,7 +191,7 @@ class _ExtendedViews(_Views):
         table = compare(self.plan, self.digest, metric or self.digest.deciding[0])
         return table.assign(verdict=pd.Series(self.verdicts))
 
-# %% ../nbs/internals/report.ipynb #01eed13f
+# %% ../nbs/internals/report.ipynb #45c4fd63
 class _DrillDowns(_ExtendedViews):
     def terms(self, *, flagged: bool = True) -> pd.DataFrame:
         """Explain second-order MHB by the SMDs of the covariates, their squares and products.
@@ -229,7 +229,7 @@ class _DrillDowns(_ExtendedViews):
         rows = _by_weighting(self.plan, implied_bias(self.plan))
         return _tidy(self.plan, rows, ["smd", "bias", "bias_sd"])
 
-# %% ../nbs/internals/report.ipynb #45c4fd63
+# %% ../nbs/internals/report.ipynb #16ec99e3
 @dataclass(frozen=True, repr=False, eq=False)
 class BalanceReport(_DrillDowns, Shown):
     """Covariate balance at every treatment time, as returned by `balance`.

@@ -57,7 +57,7 @@ def collapse(panel: Panel, w: Floats, kind: str) -> list[str]:
             return [note]
     return []
 
-# %% ../nbs/internals/weights.ipynb #a64b16a6
+# %% ../nbs/internals/weights.ipynb #ec361297
 def describe(w: Floats, sampling: Floats) -> dict[str, float]:
     """The number, effective size and spread of the weights that are in use."""
     used = ~np.isnan(w) & (sampling > 0)
@@ -69,7 +69,7 @@ def describe(w: Floats, sampling: Floats) -> dict[str, float]:
     spread = {"mean": mean, "sd": sd, "min": w.min(), "max": w.max()}
     return {"n": len(w), "ess": effective_size(w * sampling), **spread}
 
-
+# %% ../nbs/internals/weights.ipynb #3f83fcb9
 def _weights_card(w: "Weights") -> Card:
     lead = f"{w.kind.capitalize()} weights"
     if limits := w.products.limits:
@@ -156,7 +156,7 @@ class _Tables:
         names = [ids.name or "id", times.name, "weight", "total_weight"]
         return pd.DataFrame(dict(enumerate(columns))).set_axis(names, axis=1)
 
-# %% ../nbs/internals/weights.ipynb #f199d117
+# %% ../nbs/internals/weights.ipynb #51c0a1ee
 @dataclass(frozen=True, repr=False, eq=False)
 class Weights(_Tables, Shown):
     """Inverse-probability weights for a panel, as returned by `ipw`.
