@@ -55,7 +55,7 @@ def unknown(name: object, known: Iterable[object], what: str = "column") -> Data
     choices = few([repr(k) for k in spelled.values()], 12) or "nothing"
     return DataError(f"Unknown {what} {name!r}. Choose from {choices}.")
 
-
+# %% ../nbs/internals/errors.ipynb #9af8d3e2
 def check_choice(value: object, choices: Collection[object], what: str) -> None:
     """Raise unless `value` is one of the `choices`."""
     if not any(isinstance(value, type(choice)) and value == choice for choice in choices):
@@ -73,7 +73,7 @@ def check_jobs(n_jobs: object) -> None:
     if not (isinstance(n_jobs, Integral) and int(n_jobs) < 0):
         check_count(n_jobs, "n_jobs", 1, "-1 or ")
 
-
+# %% ../nbs/internals/errors.ipynb #cd9e38b6
 _MAKERS = {
     "Panel": "Panel.from_long or Panel.from_wide",
     "Weights": "ipw",

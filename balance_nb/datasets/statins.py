@@ -80,9 +80,8 @@ def _log_odds_of_use(x: dict[str, Any], statin: Any, month: int) -> Any:
     habit = (-1.3 + 4.15 * statin) if month > 1 else 5.9
     illness = 0.25 * x["diabetes"] + 0.15 * x["hypertension"] + 0.2 * x["bp_treatment"] - 0.2
     bends = 0.08 * pills - 0.008 * pills**2 + 0.3 * days - 0.06 * days**2
-    bends = bends + (month == 7) * (
-        (0.4 - 0.55 * statin) * pills + 1 - statin
-    )  # the medication review
+    review = (0.4 - 0.55 * statin) * pills + 1 - statin
+    bends = bends + (month == 7) * review
     return habit + illness + bends + x["aspirin"] * (0.3 - 0.04 * pills) - 0.01 * (x["age"] - 72)
 
 
@@ -99,7 +98,7 @@ def _outcome(rng: np.random.Generator, frailty: Any, months_used: Any) -> tuple[
     end = rng.uniform(1, 48, len(frailty))  # the study closes 1 to 48 months later
     return np.minimum(time, end), time <= end
 
-# %% ../../nbs/internals/statin_data.ipynb #bcd7e603
+# %% ../../nbs/internals/statin_data.ipynb #288a5127
 def statin_cohort(n: int = 32_690, seed: int = 0) -> pd.DataFrame:
     """Draw a synthetic cohort of statin initiators, shaped like that of Adenyo et al.
 
