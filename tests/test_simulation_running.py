@@ -195,6 +195,26 @@ def test_the_command(tmp_path, capsys, computed):
     assert main(["simulate", "12"]) == 2 and "Unknown scenario" in capsys.readouterr().err
 
 
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("3 --jobs 0", "--jobs must be -1 or a whole number from 1 up, not 0."),
+        ("3 --replicates 0", "--replicates must be a whole number from 1 up, not 0."),
+        ("3 --seed -1", "--seed must be a whole number from 0 up, not -1."),
+        ("3 --keep -1", "--keep must be a whole number from 0 up, not -1."),
+        ("3 --propensity simpel", "Unknown --propensity 'simpel'. Did you mean 'simple'?"),
+        ("3 --convention standart", "Unknown --convention 'standart'. Did you mean 'standard'?"),
+        ("3 --propensity simple simple", "--propensity simple is given twice. Give it once."),
+        ("3 --convention cobalt cobalt", "--convention cobalt is given twice. Give it once."),
+        ("3 3", "Scenario 3 is given twice. Give it once."),
+        ("all 3", "'all' stands for every scenario, so give it alone."),
+    ],
+)
+def test_the_commands_errors_name_its_own_flags(line, message, capsys, computed):
+    assert main(["simulate", *line.split()]) == 2 and not computed
+    assert capsys.readouterr().err == f"balance-nb: {message}\n"
+
+
 def test_all_is_the_papers_21_configurations():
     plan = running._plan("all", ["simple", "complex"], "published", 0)
     paper = sim.compare(sim.full_study(), "regression")

@@ -9,7 +9,7 @@ __all__ = ['add_arguments', 'run']
 import argparse
 from pathlib import Path
 
-from ..errors import check_count
+from ..errors import DataError, check_choice, check_count
 
 # %% ../../nbs/internals/cli_simulate.ipynb #0bebd29e
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,11 +28,31 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     keep = "rows of replicates.csv: the first N replicates of each configuration (default: all)"
     add("--keep", type=int, metavar="N", help=keep)
 
+# %% ../../nbs/internals/cli_simulate.ipynb #940186cc
+def _check_arguments(args: argparse.Namespace) -> None:
+    check_count(args.replicates, "--replicates", 1)
+    check_count(args.seed, "--seed", 0)
+    check_count(args.keep or 0, "--keep", 0)
+    if args.jobs >= 0:
+        check_count(args.jobs, "--jobs", 1, "-1 or ")
+    if "all" in args.scenario and len(args.scenario) > 1:
+        raise DataError("'all' stands for every scenario, so give it alone.")
+    from balance_nb.metrics.comparisons import CONVENTIONS
+    from balance_nb.simulation.weightings import PROPENSITIES
 
+    for model in args.propensity or []:
+        check_choice(model, PROPENSITIES, "--propensity")
+    for name in args.convention:
+        check_choice(name, CONVENTIONS, "--convention")
+    lists = {"Scenario": args.scenario, "--convention": args.convention}
+    for what, words in (lists | {"--propensity": args.propensity or []}).items():
+        if twice := [word for word in words if words.count(word) > 1]:
+            raise DataError(f"{what} {twice[0]} is given twice. Give it once.")
+
+# %% ../../nbs/internals/cli_simulate.ipynb #fb34488a
 def run(args: argparse.Namespace) -> int:
     """Run the study, print its summary and save its tables."""
-    if args.keep is not None:
-        check_count(args.keep, "--keep", 0)
+    _check_arguments(args)
     from balance_nb import simulation
 
     everything = args.scenario == ["all"]
