@@ -37,6 +37,16 @@ def test_the_page_stands_alone_and_names_stay_text(long, tmp_path):
     assert not plt.get_fignums() and dict(plt.rcParams) == settings
 
 
+def test_the_second_order_threshold_is_not_said_to_be_that_of_the_plain_block():
+    report = bn.balance(synthetic_panel(synthetic(400, times=2)), metrics=["mhb", "mhb2"])
+    limits = report.table.query("metric == 'mhb2'").threshold
+    assert set(limits.round(2)) == {0.02, 0.05}  # for blocks of one covariate and of two
+    assert (
+        "its MHB exceeded 0.01 times the block's rank or its MHB2 exceeded 0.01 times the rank of "
+        "the block with its squares and products."
+    ) in methods_paragraph(report)
+
+
 def test_supplied_weights_several_levels_and_strata(tmp_path):
     table = synthetic(400, times=2)
     table = table.assign(a=table.a + (table.x1 > 0), row=1 + table.time, site=table.id % 2)

@@ -95,19 +95,21 @@ def _comparison(plan: Plan, panel: Panel) -> list[str]:
         * plan.past_treatments,
     ]
 
-# %% ../../nbs/internals/methods_text.ipynb #87e59dd3
+# %% ../../nbs/internals/methods_text.ipynb #27ada2a0
 _CONVENTIONS = {
     "standard": "Variances were weighted and pooled equally over the two groups.",
     "cobalt": "SMDs used unweighted variances, as in the R package cobalt.",
     "published": "The metrics were computed as for the tables of Adenyo et al.",
 }
 
-# %% ../../nbs/internals/methods_text.ipynb #27ada2a0
+
 def _rule(report: BalanceReport) -> list[str]:
     values, rules = report.digest.values, []
     for name in report.digest.deciding:
         limits = values.threshold[values.metric == name].dropna().unique()
-        limit = f"{limits[0]:g}" if len(limits) == 1 else "0.01 times the block's rank"
+        rank = "the rank of the block with its squares and products"
+        rank = rank if name == "mhb2" else "the block's rank"
+        limit = f"{limits[0]:g}" if len(limits) == 1 else f"0.01 times {rank}"
         if len(limits):
             whose = "any" if METRICS[name].per_covariate else "its"
             rules += [f"{whose} {name.upper()} exceeded {limit}"]
