@@ -51,7 +51,7 @@ def second_visit(rng: np.random.Generator, s: Scenario, x0: Floats, a0: Any) -> 
     }
     return _visit(rng, x0.shape[1], centre, [0.4, 0.7, 0.9, 0.95], shift)
 
-# %% ../../nbs/study/design.ipynb #2d058180
+# %% ../../nbs/study/design.ipynb #524a8b6c
 @dataclass(frozen=True, eq=False)
 class Cohort:
     """One synthetic data set. It also holds what would have been seen of those who were lost."""
@@ -74,7 +74,7 @@ class Cohort:
         )
         return Cohort((x0, x1), (a0, a1), y, stays)
 
-
+# %% ../../nbs/study/design.ipynb #66574dae
 def linear(coefficients: Mapping[str, float], x: Floats) -> Floats:
     """Add up a visit's covariates, each times its coefficient."""
     return np.asarray(np.array([coefficients.get(c, 0.0) for c in COVARIATES]) @ x)

@@ -204,6 +204,7 @@ _DIFFERENCES["10"] = (
 _LOSS = {"intercept": -2.7, "A": 1, **_by_letter(0.04, 0.05, 0.02, 1, 0.02, 0.01)}
 _DIFFERENCES["censored"] = (_BASE, {"censoring": _LOSS})
 
+# %% ../../nbs/study/scenarios.ipynb #76cd65e7
 TITLES = {
     "1": "Base case",
     "2": "Low prevalence of exposure",

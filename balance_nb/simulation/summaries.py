@@ -49,7 +49,7 @@ def _bias(bias: Floats) -> pd.DataFrame:
     means = _means(np.abs(bias), "bias", "se") | _means(bias, "signed", "signed_se")
     return pd.DataFrame({"scheme": SCHEMES, **means})
 
-# %% ../../nbs/study/summaries.ipynb #e2c143ea
+# %% ../../nbs/study/summaries.ipynb #2161317f
 _RESCALED = [(name, 0.5 if name == "mhb" else 2.0) for name in PAPER_METRICS]
 _RESCALED += [("sum_smd2", 1.0), ("sum_smd2", 0.5)]
 
@@ -62,7 +62,7 @@ def _regressions(bias: Floats, values: Floats, which: Sequence[tuple[str, float]
         rows.append({"metric": name, "power": power, **fit._asdict()})
     return pd.DataFrame(rows)
 
-
+# %% ../../nbs/study/summaries.ipynb #c074a8dd
 def _replicates(numbers: Any, bias: Floats, values: Floats) -> pd.DataFrame:
     rows = pd.MultiIndex.from_product([numbers, SCHEMES], names=["replicate", "scheme"])
     columns = ["bias", *(f"{name}_{t}{s}" for name in MEASURES for t, s in CHECKS)]
