@@ -88,7 +88,7 @@ def _check_arguments(args: argparse.Namespace) -> None:
         )
     _check_outputs(args)
 
-
+# %% ../../nbs/internals/cli_check.ipynb #ab300dcc
 def _analyse(args: argparse.Namespace, panel: "Panel") -> "tuple[Weights | None, BalanceReport]":
     import balance_nb as bn
     from balance_nb.cli.cohort import own_values

@@ -144,7 +144,7 @@ GROUPS = {
     "reading the file (detected where the file makes it plain)": READING,
 }
 
-
+# %% ../../nbs/internals/cli_options.ipynb #328162b0
 def flag(option: str) -> str:
     """The flag for a Python option."""
     return "--" + option.replace("_", "-")

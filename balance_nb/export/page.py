@@ -79,7 +79,7 @@ def _written(table: pd.DataFrame) -> pd.DataFrame:
     titles = {"n": "people", "ess": "effective size"}
     return pd.DataFrame(cells).rename(columns=lambda k: titles.get(k, k.replace("_", " ")))
 
-# %% ../../nbs/internals/page.ipynb #13f7c655
+# %% ../../nbs/internals/page.ipynb #885f8dde
 def _weights(report: BalanceReport, name: str) -> str:
     panel, aligned = report.plan.panel, report.plan.weightings[name]
     sampling, fitted = sampling_weights(panel), aligned.fitted
@@ -102,7 +102,7 @@ def _weights(report: BalanceReport, name: str) -> str:
         ]
     return "".join(parts)
 
-
+# %% ../../nbs/internals/page.ipynb #bd694d49
 def _flagged(report: BalanceReport, most: int = 200) -> str:
     if (rows := report.flagged()).empty:
         return ""

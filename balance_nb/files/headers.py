@@ -87,16 +87,6 @@ def _even(rows: Iterable[Row], names: Sequence[str], padded: bool) -> Iterator[R
                 )
         yield line, [*cells, *[""] * (len(names) - len(cells))]
 
-# %% ../../nbs/internals/headers.ipynb #c1d2abd5
-@dataclass(frozen=True)
-class Column:
-    """A column of text, not yet understood."""
-
-    name: str
-    kind: str | None
-    cells: Sequence[str]
-    lines: Sequence[int]
-
 # %% ../../nbs/internals/headers.ipynb #2ee60584
 def _is_units(cells: Sequence[str], below: Sequence[Row]) -> bool:
     words = [i for i, cell in enumerate(cells) if tidy(cell) not in SIGNS | WORDS]
@@ -119,7 +109,17 @@ def _head(rows: Iterator[Row], reading: Reading) -> list[Row]:
         reading.doubt(f"Skipped line {line}, a row of units: {' '.join(cells).strip()[:40]!r}.")
     return head[place:]
 
-# %% ../../nbs/internals/headers.ipynb #95e34996
+# %% ../../nbs/internals/headers.ipynb #a537e040
+@dataclass(frozen=True)
+class Column:
+    """A column of text, not yet understood."""
+
+    name: str
+    kind: str | None
+    cells: Sequence[str]
+    lines: Sequence[int]
+
+
 def split_columns(
     rows: Iterable[Row], reading: Reading, padded: bool = False
 ) -> tuple[list[Column], list[Sequence[str]]]:

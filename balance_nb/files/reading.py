@@ -25,7 +25,7 @@ from .options import Reading
 from .parquet import read_parquet
 from .workbooks import xls_rows, xlsx_rows
 
-# %% ../../nbs/internals/reading.ipynb #69955a30
+# %% ../../nbs/internals/reading.ipynb #36080d90
 _SIGNATURES = {
     b"PK\x03\x04": "xlsx",
     b"\xd0\xcf\x11\xe0": "xls",
@@ -48,7 +48,7 @@ def _form(path: Path) -> str:
     marked = (form for signature, form in _SIGNATURES.items() if start.startswith(signature))
     return next(marked, suffix[1:] if suffix in (".dta", ".parquet", ".sas7bdat") else "text")
 
-
+# %% ../../nbs/internals/reading.ipynb #6f7ce9ae
 def _columns(path: Path, reading: Reading) -> dict[str, pd.Series]:
     form, text, delimiter = _form(path), "", ""
     if reading.sheet is not None and form not in ("xlsx", "xls"):
