@@ -28,6 +28,7 @@ def test_the_page_stands_alone_and_names_stay_text(long, tmp_path):
     assert not page.select("script, link, iframe, a") and page.h1.text == page.title.text == name
     assert page.select_one(".verdict.imbalanced p").text == repr(report).splitlines()[0]
     assert name in page.select_one("#methods").text and page.find("td", string=name)
+    assert page.find("td", string="mhb").find_previous_sibling().text == "(whole block)"
     last = page.find("td", string="completers").parent.text
     assert f"{w.ess:.0f}" in last and f"{w.total.max():.3f}" in last
     kinds, pictures = zip(*(image["src"].split(",") for image in page("img")), strict=True)

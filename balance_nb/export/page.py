@@ -69,7 +69,7 @@ def _written(table: pd.DataFrame) -> pd.DataFrame:
     def cell(name: str, value: object) -> str:
         if name in ("n", "ess"):
             return number(float(str(value)), 0)
-        if isinstance(value, float) and not name.endswith("time"):
+        if isinstance(value, float) and not name.endswith(("time", "covariate")):
             return number(value)
         if pd.isna([value])[0]:
             return {"covariate_time": "baseline", "covariate": "(whole block)"}.get(name, "-")
