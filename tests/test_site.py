@@ -33,7 +33,7 @@ class Result:
         """Whether there is nobody."""
 
     def scale(self, by: float, *, exact: bool = True) -> float:
-        """Scale the size.
+        """Scale the size, until `metrics.reset`.
 
         Parameters
         ----------
@@ -115,6 +115,7 @@ def test_a_sound_project_gives_a_complete_site(tmp_path, package):
     ):
         assert shown in reference
     assert "helper" not in reference
+    assert 'href="metrics.html#metrics.reset"' in (out / "api/small.html").read_text()
     assert "bn.metrics.reset" in (out / "api/metrics.html").read_text()
 
 

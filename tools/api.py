@@ -4,7 +4,7 @@ import inspect
 import re
 import sys
 import textwrap
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from types import ModuleType
 
 from numpydoc.docscrape import Parameter
@@ -15,17 +15,24 @@ from tools.public import Name, namespaces
 _LISTS = ["Parameters", "Other Parameters", "Attributes", "Returns", "Yields", "Raises", "Warns"]
 _PROSE = ["Warnings", "Notes", "References"]
 _ALIAS = "bn"
+_MENTION = re.compile(r"(?<!`)`([\w.]+)`(?!`)")
 
 
 def pages(package: ModuleType) -> dict[str, Page]:
     """Return the pages by their paths, the package's own first."""
-    found = {}
-    for namespace, names in namespaces(package):
+    found, offered = {}, list(namespaces(package))
+    homes = {
+        each.path: f"{namespace.path or package.__name__}.html#{each.path}"
+        for namespace, names in offered
+        for name in names
+        for each in [name, *name.members()]
+    }
+    for namespace, names in offered:
         title = f"{_ALIAS}.{namespace.path}" if namespace.path else package.__name__
         summary = inspect.cleandoc(namespace.value.__doc__ or "").partition("\n\n")[0]
         rows = [f"| [`{_short(n)}`](#{n.path}) | {' '.join(_summary(n))} |" for n in names]
         table = "\n".join(["| Name | Purpose |", "|---|---|", *rows])
-        entries = [block for name in names for block in _entry(name, "##")]
+        entries = [block for name in names for block in _entry(name, "##", homes)]
         text = "\n\n".join([f"# {title}", f"> {summary}", table, *entries])
         found[f"api/{namespace.path or package.__name__}.qmd"] = Page(text + "\n")
     return found
@@ -39,15 +46,21 @@ def _summary(name: Name) -> list[str]:
     return ["A constant."] if name.is_constant else _prose(name.doc["Summary"]).splitlines()
 
 
-def _entry(name: Name, level: str) -> Iterator[str]:
+def _entry(name: Name, level: str, homes: Mapping[str, str]) -> Iterator[str]:
+    def linked(text: str) -> str:
+        """Link the public names in code, but not a parameter that is spelled like one."""
+        others = homes.keys() - {name.path} - name.described()
+        return _MENTION.sub(lambda m: f"[{m[0]}]({homes[m[1]]})" if m[1] in others else m[0], text)
+
     heading = _short(name) if level == "##" else ".".join(name.path.split(".")[-2:])
     yield f"{level} `{heading}` {{#{name.path}}}"
     yield fenced(_usage(name, member=level != "##"), "python")
-    yield _prose([*name.doc["Summary"], "", *name.doc["Extended Summary"]])
+    yield linked(_prose([*name.doc["Summary"], "", *name.doc["Extended Summary"]]))
+    properties = [_attribute(member) for member in name.members() if member.is_property]
     for section in _LISTS:
-        if name.doc[section]:
-            yield f"**{section}**"
-            yield from map(_definition, name.doc[section])
+        terms = [_definition(entry, linked) for entry in name.doc[section]]
+        if terms := properties * (section == "Attributes") + terms:
+            yield from [f"**{section}**", *terms]
     for section in _PROSE:
         if name.doc[section]:
             yield f"**{section}**\n\n{_prose(name.doc[section])}"
@@ -58,14 +71,17 @@ def _entry(name: Name, level: str) -> Iterator[str]:
     if level == "##" and (notebook := _notebook(name)):
         yield f"Written and explained in [`{notebook}`](../{notebook.removesuffix('.ipynb')}.html)."
     for member in name.members():
-        yield from _entry(member, "###")
+        yield from [] if member.is_property else _entry(member, "###", homes)
+
+
+def _attribute(name: Name) -> str:
+    text = _prose([*name.doc["Summary"], "", *name.doc["Extended Summary"]])
+    return _defined(f"[`{_short(name)}`]{{#{name.path}}}", text)
 
 
 def _usage(name: Name, member: bool) -> str:
     """Write the call without annotations: the parameter list gives the types in words."""
-    on_instance = member and (
-        name.is_property or "self" in inspect.signature(name.value).parameters
-    )
+    on_instance = member and "self" in inspect.signature(name.value).parameters
     path = f".{_short(name)}" if on_instance else f"{_ALIAS}.{name.path}"
     if (signature := name.signature) is not None:
         bare = [p.replace(annotation=p.empty) for p in signature.parameters.values()]
@@ -81,12 +97,14 @@ def _usage(name: Name, member: bool) -> str:
     return path
 
 
-def _definition(entry: Parameter) -> str:
+def _definition(entry: Parameter, linked: Callable[[str], str]) -> str:
     kind = entry.type and f"[{re.sub(r'([][*<>|$])', _escaped, entry.type)}]{{.type}}"
     term = f"`{entry.name}` {kind}" if entry.name else kind
-    if not entry.desc:
-        return term
-    return f"{term}\n:   {textwrap.indent(_prose(entry.desc), '    ').lstrip()}"
+    return _defined(term, linked(_prose(entry.desc))) if entry.desc else term
+
+
+def _defined(term: str, text: str) -> str:
+    return f"{term}\n:   {textwrap.indent(text, '    ').lstrip()}"
 
 
 def _escaped(match: re.Match[str]) -> str:
