@@ -173,6 +173,12 @@ def balance(
     -------
     BalanceReport
         It shows its verdict, and has `table`, `summary()`, `flagged()` and `plot()`.
+
+    Examples
+    --------
+    >>> panel = bn.datasets.union_panel()
+    >>> bn.balance(panel, bn.ipw(panel, kind="stabilized", lags=0)).verdicts
+    {'unweighted': 'imbalanced', 'weighted': 'too thin to tell'}
     """
     check_type(panel, Panel, "balance")
     check_choice(horizon, ["auto", "end", "current"], "horizon")

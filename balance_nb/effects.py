@@ -283,6 +283,7 @@ class MSMFit(_Predictions, Shown):
         Returns
         -------
         matplotlib Axes
+            The axes that were drawn on. `.figure.savefig(path)` saves the plot.
         """
         from balance_nb import plots
 

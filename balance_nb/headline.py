@@ -49,11 +49,12 @@ def headline(digest: Digest, name: str, explain: Explain | None = None) -> list[
     """The verdict for one weighting, and the facts behind it."""
     blocks = digest.blocks[digest.blocks.weights == name]
     smds = digest.smds[(digest.smds.weights == name) & digest.smds.value.notna()]
-    total, by = count(int(blocks.value.count()), "block"), " or ".join(digest.deciding).upper()
+    n, judges = int(blocks.value.count()), [metric.upper() for metric in digest.deciding]
     if smds.empty:
         return ["Too thin to tell: no time has two treatment groups large enough to compare."]
     bad, thin = (blocks[blocks.verdict == verdict] for verdict in [IMBALANCED, THIN])
-    above = f"{by} is above its threshold in {blocks.above.sum():,} of {total}"
+    above = f"{' or '.join(judges)} is above its threshold in {blocks.above.sum():,} of "
+    above += count(n, "block")
     if len(bad):
         why = _how_many(bad, blocks.failed.sum(), above)
         lines = [f"Imbalanced at time {_times(digest, bad)}: {why}."]
@@ -69,8 +70,9 @@ def headline(digest: Digest, name: str, explain: Explain | None = None) -> list[
             f"{above}. The smallest group's effective size is {smallest:,.0f}.",
         ]
     else:
-        every = "all" if blocks.value.count() > 1 else "the"
-        lines = [f"Balanced: {by} is within its threshold in {every} {total}."]
+        within = "is within its threshold" if len(judges) == 1 else "are within their thresholds"
+        every = {1: "the only block", 2: "both blocks"}.get(n, f"all {n:,} blocks")
+        lines = [f"Balanced: {' and '.join(judges)} {within} in {every}."]
     top = smds.iloc[0]
     largest = f"Largest SMD {number(top.value)} ({digest.naming(top.covariate, top.s)}"
     largest += f", treatment at {digest.when(top.t)})"

@@ -100,6 +100,13 @@ def msm(
     -------
     MSMFit
         With `params`, robust `bse`, `conf_int()`, `summary()`, `contrast()` and `bootstrap()`.
+
+    Examples
+    --------
+    >>> panel = bn.datasets.union_panel()
+    >>> fit = bn.msm("lwage_1987 ~ cumulative", panel, bn.ipw(panel, kind="stabilized", lags=0))
+    >>> fit.measure, fit.params.index.tolist()
+    ('mean difference', ['Intercept', 'cumulative'])
     """
     check_choice(family, ["gaussian", "binomial", "poisson"], "family")
     (left, right), rows, time = split(formula), _rows(panel, "end"), None
@@ -143,6 +150,13 @@ def msm_cox(
     -------
     MSMFit
         Its `params` are log hazard ratios, with robust errors clustered by person.
+
+    Examples
+    --------
+    >>> synthetic = bn.datasets.statin_panel(n=2000)
+    >>> crude = bn.msm_cox("cumulative + age", synthetic, duration="followup", event="event")
+    >>> crude.measure
+    'hazard ratio'
     """
     left, right = split(formula)
     if left or (duration is None) != (event is None):

@@ -82,8 +82,8 @@ def from_long(
     baseline : list of str
         Covariates that are fixed for a person. Text and categorical columns are categories.
     censor : str, optional
-        A 0/1 column. On a row without treatment, 1 means censored at that time; on a row with
-        treatment, lost after it. With this column an unflagged early stop is the planned end of
+        A 0/1 column. Where the row's treatment is empty, 1 means censored at that time; where it is
+        recorded, lost after it. With this column an unflagged early stop is the planned end of
         follow-up. Without it, an early stop with no event counts as censored.
     event : str, optional
         A 0/1 column that marks the row at whose end an event ends follow-up.
@@ -103,6 +103,15 @@ def from_long(
     -------
     Panel
         People are sorted by id.
+
+    Examples
+    --------
+    >>> men = bn.datasets.union_wages()
+    >>> panel = bn.Panel.from_long(
+    ...     men, id="nr", time="year", treatment="union", covariates=["married"], baseline=["educ"]
+    ... )
+    >>> len(panel.ids), len(panel.times)
+    (545, 8)
     """
     varying, fixed = as_list(covariates), as_list(baseline)
     roles = {"the id": [id], "the time": [time], "the treatment": [treatment]}
@@ -164,6 +173,13 @@ def from_wide(
     -------
     Panel
         People keep the order of the rows.
+
+    Examples
+    --------
+    >>> data = bn.simulation.simulate(1)  # synthetic
+    >>> panel = bn.Panel.from_wide(data, treatment=["A0", "A1"], covariates={"L": ["L0", "L1"]})
+    >>> panel.times.tolist()
+    [0, 1]
     """
     treatment, fixed = as_list(treatment), as_list(baseline)
     if not treatment or None in treatment or not isinstance(covariates or {}, Mapping):

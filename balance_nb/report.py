@@ -280,7 +280,9 @@ class BalanceReport(_DrillDowns, Shown):
     def _card(self) -> Card:
         names = self.plan.on_trial
         if len(names) > 1:
-            lines = [f"{name}: {headline(self.digest, name)[0]}" for name in names]
+            alike = [self.verdicts[name] for name in names].count(self.verdict)
+            lines = [f"{self.verdict.capitalize()} under {alike} of {len(names)} sets of weights."]
+            lines += [f"{name}: {headline(self.digest, name)[0]}" for name in names]
         else:
             lines = headline(self.digest, names[0], partial(culprits, self.plan))
         return Card(lines, screen(self.digest, names), self.notes)

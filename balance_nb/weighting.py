@@ -151,6 +151,12 @@ def ipw(
     -------
     Weights
         With `total`, `cumulative`, `summary()`, and the warnings kept in `notes`.
+
+    Examples
+    --------
+    >>> w = bn.ipw(bn.datasets.union_panel(), kind="stabilized", lags=0)
+    >>> round(w.ess)
+    418
     """
     options = {name: value for name, value in locals().items() if name != "panel"}
     check_type(panel, Panel, "ipw")

@@ -224,6 +224,7 @@ class Weights(_Tables, Shown):
         Returns
         -------
         matplotlib Axes
+            The axes that were drawn on. `.figure.savefig(path)` saves the plot.
         """
         from balance_nb.plots import weights_over_time
 

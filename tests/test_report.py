@@ -137,3 +137,15 @@ def test_nothing_assessable_is_never_balanced():
     report = bn.balance(bn.Panel.from_wide(table, treatment="a", baseline=["x"]))
     assert report.verdict == "too thin to tell" and repr(report).startswith("Too thin")
     assert report.flagged().empty and len(report.summary()) == 1
+
+
+def test_a_comparison_of_weights_leads_with_the_worst_verdict():
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame({"x": rng.normal(size=20_000)})
+    data["a"] = rng.logistic(size=20_000) < 0.5 * data.x
+    panel = bn.Panel.from_wide(data, treatment=["a"], baseline=["x"])
+    report = bn.balance(panel, {"right": bn.ipw(panel), "none": None}, metrics=["mhb", "vr"])
+    assert repr(report).splitlines()[:2] == [
+        "Imbalanced under 1 of 2 sets of weights.",
+        "right: Balanced: MHB and VR are within their thresholds in the only block.",
+    ]

@@ -193,6 +193,7 @@ def test_the_audit_allows_prices_quoted_directives_and_outside_links(tmp_path):
         ('"""Whether there is nobody."""', "...", "Result.empty has no docstring"),
         ("reset() ->", "reset(seed) ->", "metrics.reset does not describe `seed`"),
         ("reset() -> None", "reset() -> int", "metrics.reset has no Returns section"),
+        ("            The product.\n", "", "Result.scale gives the type of its result, but"),
         (", *, exact: bool = True", "", "Result.scale describes `exact`, which is not"),
         (
             PACKAGE[PACKAGE.index("What a fit") : PACKAGE.index('"""\n    size')],

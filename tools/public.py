@@ -105,5 +105,7 @@ def _gaps(name: Name) -> Iterator[str]:
         for parameter in sorted(described - set(signature.parameters)):
             yield f"describes `{parameter}`, which is not one of its parameters"
     returns = not inspect.isclass(name.value) and signature.return_annotation not in (None, "None")
-    if returns and not (name.doc["Returns"] or name.doc["Yields"]):
+    if returns and not (results := [*name.doc["Returns"], *name.doc["Yields"]]):
         yield "has no Returns section"
+    elif returns and not all(result.desc for result in results):
+        yield "gives the type of its result, but does not describe it"

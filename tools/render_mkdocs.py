@@ -32,6 +32,9 @@ class _PandocPages(BasePlugin):  # type: ignore[no-untyped-call,type-arg]
             output["data-search-exclude"] = ""
         for accented in body.select("mover:has(> mo[accent=true])"):
             accented["accent"] = "true"  # or Chromium shrinks a bar or a hat until it is lost
+        for function in body.select("mrow:has(> mo:last-child:-soup-contains-own('\u2061'))"):
+            if (operand := function.find_next_sibling()) and operand.get_text()[:1] not in "([{":
+                function["style"] = "margin-right: 0.17em"  # or "log x" reads "logx"
         headings: list[Any] = [
             {"level": int(tag.name[1]), "id": tag["id"], "name": tag.get_text()}
             for tag in body.find_all(["h1", "h2", "h3"], id=True, recursive=False)

@@ -29,6 +29,7 @@ def tradeoff(report: BalanceReport, *, metric: str | None = None, ax: Axes | Non
     Returns
     -------
     matplotlib Axes
+        The axes that were drawn on. `.figure.savefig(path)` saves the plot.
     """
     check_type(report, BalanceReport, "tradeoff")
     table, title = report.compare(metric), (metric or report.digest.deciding[0]).upper()

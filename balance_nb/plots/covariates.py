@@ -62,6 +62,7 @@ def love(
     Returns
     -------
     matplotlib Axes
+        The axes that were drawn on. `.figure.savefig(path)` saves the plot.
     """
     check_type(report, BalanceReport, "love")
     everything, threshold = _ranges(report, metric, times, most)

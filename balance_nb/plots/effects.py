@@ -63,6 +63,7 @@ def forest(
     Returns
     -------
     matplotlib Axes
+        The axes that were drawn on. `.figure.savefig(path)` saves the plot.
     """
     fits = _compared(fits)
     known = list(dict.fromkeys(n for fit in fits.values() for n in fit.problem.design.names))
@@ -109,6 +110,7 @@ def survival(
     Returns
     -------
     matplotlib Axes
+        The axes that were drawn on. `.figure.savefig(path)` saves the plot.
     """
     check_type(fit, MSMFit, "survival")
     table, by_time = fit.survival(regimes, level=level), fit.problem.horizon == "current"

@@ -27,6 +27,7 @@ def weights_over_time(weights: Weights, *, ax: Axes | None = None) -> Axes:
     Returns
     -------
     matplotlib Axes
+        The axes that were drawn on. `.figure.savefig(path)` saves the plot.
     """
     check_type(weights, Weights, "weights_over_time")
     cumulative, summary = weights.cumulative, weights.summary()
