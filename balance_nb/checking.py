@@ -6,6 +6,7 @@
 __all__ = ['balance']
 
 # %% ../nbs/methods/balance.ipynb #a452ee1c
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from numbers import Real
@@ -18,6 +19,7 @@ from .assembly import as_list
 from .checks import BASELINE, Plan, block, measure
 from .digest import Digest
 from balance_nb.errors import (
+    BalanceWarning,
     DataError,
     check_choice,
     check_count,
@@ -27,7 +29,7 @@ from .explaining import check_second_order, measure_scores
 from .limits import check_size
 from .metrics.comparisons import CONVENTIONS
 from .metrics.registry import METRICS, PAPER_METRICS
-from .notes import advice, circumstances
+from .notes import advice, circumstances, unjudged
 from .panel import Panel
 from .people import natural_horizon, time_positions
 from .prognosis import fit_prognosis
@@ -54,7 +56,8 @@ def _weightings(
             found[name] = replace(aligned, refocus=None)
         elif refocus and aligned.fitted is None and w is not None:
             history = " + ".join(f"lag(treatment, {k})" for k in range(1, len(panel.times))) or "1"
-            usual = ipw(panel, kind="stabilized", formula=history, censor_formula="1")
+            with warnings.catch_warnings(action="ignore", category=BalanceWarning):
+                usual = ipw(panel, kind="stabilized", formula=history, censor_formula="1")
             found[name] = replace(aligned, refocus=usual.products.refocus)
         elif refocus is None and aligned.fitted is None and w is not None and len(panel.times) > 1:
             hint = "If these weights are stabilized on past treatment, pass refocus=True."
@@ -106,6 +109,7 @@ def _report(plan: Plan, shown: list[str], thresholds: Mapping[str, float]) -> Ba
     judges = deciding(shown, set(values.metric[values.threshold.notna()]), thresholds)
     guarded = "smd" not in thresholds and bool({"mhb", "mhb2"} & {*judges} - {*thresholds})
     digest, notes = Digest(values, judges, plan.panel.times, guarded), circumstances(plan, values)
+    notes += unjudged(shown, judges)
     report = BalanceReport(plan, digest, shown, notes)
     names, verdicts = plan.on_trial, report.verdicts
     for name in names:

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['Named', 'Step', 'treatment_steps', 'censoring_steps', 'History', 'fixed_terms', 'treatment_terms', 'main_terms',
-           'main_width', 'panel_formula', 'formula_terms', 'time_terms']
+           'main_width', 'panel_formula', 'formula_terms', 'by_indicators', 'time_terms']
 
 # %% ../nbs/internals/design.ipynb #5e04426c
 from collections.abc import Sequence
@@ -172,6 +172,12 @@ def formula_terms(history: History, formula: Formula, where: str) -> Named:
     return formula.columns(values, where)
 
 # %% ../nbs/internals/design.ipynb #6749486c
+def by_indicators(history: History, term: str) -> bool:
+    """Does each time of a pooled model get an intercept of its own?"""
+    too_few_for_spline = term == "spline" and len(history.steps) <= 5
+    return history.pooled and (term == "categorical" or too_few_for_spline)
+
+
 def time_terms(history: History, term: str, where: str) -> Named:
     """The time columns of a pooled model: "spline", "linear", "categorical" or a formula."""
     if not history.pooled:
@@ -180,7 +186,7 @@ def time_terms(history: History, term: str, where: str) -> Named:
     times = np.unique(clock)
     if term == "linear":
         return [(name, clock)]
-    if term == "categorical" or (term == "spline" and len(times) <= 5):
+    if by_indicators(history, term):
         return [(f"{name}={label(time)}", clock == time) for time in times[1:].tolist()]
     if term != "spline":
         return formula_terms(history, panel_formula(history.panel, term), where)

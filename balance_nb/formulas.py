@@ -28,6 +28,15 @@ _TOKEN = re.compile(
     re.VERBOSE,
 )
 _PLACEHOLDER = re.compile(r"\b_v\d+_")
+_FROM_R = {  # what R would take, and what to write here
+    r"\bI\([^)]*\^": "Write a power as I(x**2).",
+    r"\bfactor\(": "Write a category as C(x).",
+    r"\b(ns|rcs)\(": "Write a natural spline as cr(x, df=3, constraints='center').",
+}
+
+
+def _hints(text: str) -> str:
+    return " ".join(hint for habit, hint in _FROM_R.items() if re.search(habit, text))
 
 
 def _with_placeholders(text: str, known: Collection[str]) -> tuple[str, dict[str, tuple[str, int]]]:
@@ -85,9 +94,8 @@ class Formula:
                 )
             columns = [(self._named(c), matrix[c].to_numpy(float)) for c in matrix.columns[1:]]
         except (formulaic.errors.FormulaicError, ValueError, TypeError) as error:
-            raise DataError(
-                f"{where} cannot use {self.text!r}: {self._named(str(error))}"
-            ) from None
+            cause = _hints(self.text) or self._named(str(error))
+            raise DataError(f"{where} cannot use {self.text!r}: {cause}") from None
         for name, column in columns:
             if not np.isfinite(column).all():
                 raise DataError(f"{where} has a term, {name}, that is not finite for everyone.")
@@ -122,7 +130,8 @@ def parse(terms: str | Collection[str], known: Collection[str]) -> Formula:
     try:
         parsed: Any = formulaic.Formula(plain)
     except (formulaic.errors.FormulaicError, SyntaxError) as error:
-        raise DataError(f"Cannot read the formula {text!r}: {str(error).splitlines()[0]}") from None
+        cause = _hints(text) or str(error).splitlines()[0]
+        raise DataError(f"Cannot read the formula {text!r}: {cause}") from None
     if not isinstance(parsed, formulaic.SimpleFormula):
         raise DataError(f"Cannot read the formula {text!r}: it has several parts.")
     kept = [term for term in parsed if _PLACEHOLDER.search(str(term))]

@@ -45,8 +45,10 @@ def shares(y: NDArray[Any], w: Floats | None, levels: int) -> Floats:
     return np.asarray(totals / totals.sum())[:, None]
 
 
-def logistic(columns: Named, y: NDArray[Any], w: Floats | None, levels: int, where: str) -> Fitted:
-    """Fit a logistic model to the levels that occur."""
+def logistic(
+    columns: Named, y: NDArray[Any], w: Floats | None, levels: int, where: str, certain: int = 0
+) -> Fitted:
+    """Fit a logistic model to the levels that occur. So many rows are `certain` by design."""
     counts = np.bincount(y, minlength=levels)
     seen = np.flatnonzero(counts)
     if not columns or len(seen) == 1:
@@ -54,9 +56,10 @@ def logistic(columns: Named, y: NDArray[Any], w: Floats | None, levels: int, whe
     fit = fit_logistic([column for _, column in columns], (np.cumsum(counts > 0) - 1)[y], w)
     p, troubles = np.zeros((levels, len(y))), list[Trouble]()
     p[seen] = fit.probabilities
-    if fit.separated:
+    if fit.separated > certain:
         names = few(list(dict.fromkeys(repr(columns[j][0]) for j in fit.separating)), 3)
-        troubles.append((SeparationWarning, f"{where}, by {names} ({count(fit.separated, 'row')})"))
+        rows = count(fit.separated - certain, "row")
+        troubles.append((SeparationWarning, f"{where}, by {names} ({rows})"))
     elif not fit.converged:
         troubles.append((ConvergenceWarning, where))
     if (rarest := int(counts[seen].min())) < 3 * len(fit.kept):

@@ -18,6 +18,7 @@ from balance_nb.design import (
     History,
     Named,
     Step,
+    by_indicators,
     fixed_terms,
     formula_terms,
     main_terms,
@@ -58,6 +59,11 @@ class Specification:
         when = f"at time {label(times[t])}" if t < len(times) else "after the last time"
         return f"the {self.role} model {when}"
 
+    def certain(self, history: History) -> int:
+        """The rows at times when all do the same. That time's indicator gives them the factor 1."""
+        alike = sum(len(step.outcome) for step in history.steps if not np.ptp(step.outcome))
+        return alike if by_indicators(history, self.time_term) else 0
+
     def denominator(self, history: History, y: NDArray[Any], w: Any) -> Fitted:
         """Model `y` on everything that is known by then."""
         where, remedy = self.where(history), "Use a smaller lags=, or merge rare levels."
@@ -72,7 +78,7 @@ class Specification:
         for formula in filter(None, [self.formula, self.terms]):
             columns += formula_terms(history, formula, title)
         if self.learner is None:
-            return logistic(columns, y, w, self.levels, where)
+            return logistic(columns, y, w, self.levels, where, self.certain(history))
         fold = None if self.fold is None else history.stack(self.fold)
         return learned(self.learner, columns, y, w, self.levels, where, fold)
 
@@ -85,7 +91,7 @@ class Specification:
         """Model `y` on the numerator's terms."""
         where = f"the numerator of {self.where(history)}"
         columns = time_terms(history, self.time_term, where) + self.numerator_terms(history)
-        return logistic(columns, y, w, self.levels, where)
+        return logistic(columns, y, w, self.levels, where, self.certain(history))
 
 # %% ../nbs/internals/specification.ipynb #e5b8bab5
 def specify(panel: Panel, options: Mapping[str, Any]) -> tuple[Specification, Specification]:

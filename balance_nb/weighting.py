@@ -83,8 +83,26 @@ def _products(panel: Panel, options: dict[str, Any]) -> tuple[Products, list[Tro
     return products, [trouble for found in troubles for trouble in found]
 
 # %% ../nbs/methods/weights.ipynb #09ee26f6
+def _forgetful_models(panel: Panel, options: dict[str, Any]) -> list[str]:
+    """The models whose stabilized numerator knows past treatment, while the denominator doesn't."""
+    roles, names = [], {"treatment", panel.treatment.name}
+    steps = [[] if panel.absorbing else treatment_steps(panel), censoring_steps(panel)]
+    for spec, own in zip(specify(panel, options), steps, strict=True):
+        if spec.kind == "stabilized" and spec.formula and any(step.time for step in own):
+            written = filter(None, [spec.formula, spec.terms])
+            used = {name for formula in written for name, _ in formula.variables.values()}
+            roles += [] if used & names else [spec.role]
+    return roles
+
+
 def _model_notes(panel: Panel, options: dict[str, Any]) -> list[str]:
     notes = []
+    if roles := _forgetful_models(panel, options):
+        message = (
+            f"The formula for {' and '.join(roles)} leaves out past treatment, but the stabilized "
+            f"numerator holds it. If it matters, the weights are wrong: add lag(treatment)."
+        )
+        notes.append(warn(message))
     if options["pooled"] and options["lags"] == "all" and not options["formula"]:
         notes.append("The pooled models use the newest covariates and the last treatment (lags=0).")
     same = [label(panel.times[s.time]) for s in treatment_steps(panel) if not np.ptp(s.outcome)]
@@ -131,7 +149,8 @@ def ipw(
         means the newest value and ``lag(name, k)`` an earlier one. A term is left out at times when
         it does not exist. Put names with spaces or symbols in backticks.
     formula : str, optional
-        The denominators' whole right-hand side, in place of the main terms.
+        The denominators' whole right-hand side, in place of the main terms. Include past
+        treatment, as ``lag(treatment)``.
     censor_formula : str, optional
         The same for the censoring model alone, which otherwise follows `terms` and `formula`.
     numerator : list of str, optional

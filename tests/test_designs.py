@@ -234,3 +234,42 @@ def test_a_learner_that_is_certain():
         bn.ipw(panel, learner=tree)
     with pytest.raises(bn.DataError, match="probability 0"):
         bn.ipw(panel, learner=tree, folds=2)
+
+
+@pytest.mark.parametrize(
+    ("options", "roles"),
+    [
+        ({"formula": "bp"}, "treatment and censoring"),
+        ({"formula": "bp", "censor_formula": "lag(a)"}, "treatment"),
+        ({"censor_formula": "bp", "lags": 0}, "censoring"),
+        ({"formula": "bp", "terms": "lag(treatment)"}, None),
+        ({"formula": "bp", "kind": "marginal"}, None),
+    ],
+)
+def test_a_formula_that_knows_less_than_its_numerator(panel, options, roles, recwarn):
+    w = bn.ipw(panel, **{"kind": "stabilized"} | options)
+    said = [note for note in w.notes if "leaves out past treatment" in note]
+    assert [note.split(" leaves")[0] for note in said] == [f"The formula for {roles}"] * bool(roles)
+    assert set(said) <= {str(warning.message) for warning in recwarn}
+
+
+def test_a_time_without_losses_is_no_separation_in_a_pooled_model(wide):
+    stay = wide[wide.c1 == 0]
+    w = bn.ipw(wide_panel(stay), pooled=True, lags=0, formula="age")
+    assert not any("Separation" in note for note in w.notes)
+    np.testing.assert_allclose(w.censoring[1], 1, atol=1e-8)
+    expected = (stay.c2 == 0).mean() / own("c2 ~ age", stay)[stay.c2 == 0]
+    np.testing.assert_allclose(w.censoring[2].dropna(), expected, rtol=1e-6)
+
+    marked = wide_panel(stay.assign(age=stay.c2 + stay.age / 1000))
+    with pytest.warns(bn.SeparationWarning, match="pooled censoring model"):
+        bn.ipw(marked, pooled=True, formula="age")
+
+
+@pytest.mark.parametrize(
+    ("terms", "hint"),
+    [("I(bp^2)", r"I\(x\*\*2\)"), ("as.factor(region)", r"C\(x\)"), ("ns(age, 3)", r"cr\(x")],
+)
+def test_a_habit_from_r_gets_its_translation(wide, terms, hint):
+    with pytest.raises(bn.DataError, match=hint):
+        bn.ipw(wide_panel(wide), terms=terms)

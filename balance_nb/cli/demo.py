@@ -31,7 +31,9 @@ def _plot_path(given: Path | None) -> Path:
 # %% ../../nbs/internals/cli_demo.ipynb #5528389e
 _QUESTION = """\
 Does weighting balance union members and others on the previous year's wage, hours and marriage?
-Real data: 545 young men in the United States, 1981 to 1987 (Vella and Verbeek 1998)."""
+Real data: 545 young men in the United States, 1981 to 1987 (Vella and Verbeek 1998).
+SMD is one covariate's standardized mean difference. MHB, the Mahalanobis balance, is one number for
+a block: all the covariates of one year."""
 
 
 def run(args: argparse.Namespace) -> int:

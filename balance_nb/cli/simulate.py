@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--jobs", type=int, default=-1, metavar="N", help="workers (default: one for each core)")
     out = "write the tables here, and resume from the parts in FOLDER/parts"
     add("--out", type=Path, metavar="FOLDER", help=out)
-    keep = "rows of replicates.csv: the first N replicates of each configuration (default: all)"
+    keep = "with --out: the replicates of each configuration in replicates.csv (default: all)"
     add("--keep", type=int, metavar="N", help=keep)
 
 # %% ../../nbs/internals/cli_simulate.ipynb #940186cc

@@ -56,8 +56,8 @@ def _draw(ax: Axes, report: BalanceReport, cells: pd.DataFrame, colours: Any) ->
             continue
         ink = "white" if np.mean(colours.to_rgba(cell["shade"])[:3]) < 0.42 else "black"
         if cell["chance"] > threshold:
-            corner = ([x + 0.72, x + 1, x + 1], [y, y, y + 0.28])
-            ax.fill(*corner, color="0.15" if ink == "black" else "0.9", lw=0)
+            corner = ([x + 0.7, x + 0.96, x + 0.96], [y + 0.04, y + 0.04, y + 0.3])
+            ax.fill(*corner, color="black", lw=0)
         if (value > threshold or cell["verdict"] == IMBALANCED) and max(shade.shape) <= 40:
             ax.add_patch(
                 Rectangle((x + 0.04, y + 0.04), 0.92, 0.92, fill=False, lw=0.4 + 0.6 * roomy)
