@@ -22,11 +22,11 @@ demo: $(VENV)/.runtime ## Check balance in the bundled real data and save the pl
 test: $(VENV)/.dev ## Run every notebook and tests/ (ARGS="-k smd" selects some)
 	$(ONE_THREAD) $(BIN)/python -m pytest --numprocesses auto --maxprocesses 8 --dist loadgroup $(ARGS)
 
+LOWEST := $(CURDIR)/.venv-lowest/versions.txt
 lowest: ## The same tests in .venv-lowest, with each dependency at the lowest version declared
 	mkdir -p .venv-lowest
-	grep -oE '[a-z-]+>=[0-9.]+' settings.ini | sed 's/>=/==/' > .venv-lowest/versions.txt
-	UV_CONSTRAINT=.venv-lowest/versions.txt PIP_CONSTRAINT=.venv-lowest/versions.txt \
-		$(MAKE) test VENV=.venv-lowest
+	grep -oE '[a-z-]+>=[0-9.]+' settings.ini | sed 's/>=/==/' > '$(LOWEST)'
+	UV_CONSTRAINT='$(LOWEST)' PIP_CONSTRAINT='$(LOWEST)' $(MAKE) test VENV=.venv-lowest
 
 bench: $(VENV)/.runtime ## Measure time and memory (ARGS=--save stores the figures for the site)
 	$(BIN)/python -m benchmarks $(ARGS)
