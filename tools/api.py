@@ -85,9 +85,8 @@ def _usage(name: Name, member: bool) -> str:
     path = f".{_short(name)}" if on_instance else f"{_ALIAS}.{name.path}"
     if (signature := name.signature) is not None:
         bare = [p.replace(annotation=p.empty) for p in signature.parameters.values()]
-        return textwrap.fill(
-            f"{path}{inspect.Signature(bare)}", 88, subsequent_indent="    ", break_on_hyphens=False
-        )
+        call = f"{path}{inspect.Signature(bare)}".replace("<factory>", "...")  # a dataclass's
+        return textwrap.fill(call, 88, subsequent_indent="    ", break_on_hyphens=False)
     if inspect.isclass(name.value):
         # Only the parents of an exception matter to users, who catch and filter by them.
         bases = [base.__name__ for base in name.value.__bases__ if issubclass(base, Exception)]

@@ -37,7 +37,7 @@ class Scenario:
     n : int
         The number of people.
     treatment_intercepts : pair of float
-        α₀ and α₁.
+        α₀ and α₁: the intercepts of the log odds of each treatment.
     on_treatment : dict
         φ: the log odds ratio of treatment for each covariate of the same visit, by letter.
     persistence : float
@@ -51,7 +51,7 @@ class Scenario:
     carry_over : float
         β: the effect of each of these five covariates on its next value.
     outcome_intercept : float
-        α_Y.
+        The intercept of the log odds of the outcome.
     on_outcome : dict
         The log odds ratio of the outcome for each covariate, at either visit.
     effects : pair of float
