@@ -35,7 +35,7 @@ JOBS = [
     Job("the same with statsmodels and pandas loops", 32_690, FOUR, repeats=1, plain=True),
     Job("32,690 people, all eight metrics", 32_690, ("all",), 5, 2.5),
     Job("100,000 people, MHB and SMD", 100_000, TWO),
-    Job("1,000,000 people, MHB and SMD", 1_000_000, TWO, 60, 25, repeats=1),
+    Job("1,000,000 people, MHB and SMD", 1_000_000, TWO, 60, 25),
     Job(
         "50,000 people, 60 times, MHB and SMD",
         50_000,

@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 
 import balance_nb as bn
-from balance_nb import aliasing, logistic
+from balance_nb import aliasing, arrays, logistic
 from benchmarks.analysis import panel_of
 from benchmarks.cohort import cohort
 
 
-def _operations(panel: bn.Panel) -> float:
+def count_operations(panel: bn.Panel) -> float:
     """Count the floating-point operations in the fit's matrix products."""
-    counts, gram = [], aliasing.gram
+    counts, gram = [], arrays.gram
 
     def symmetric(z: Any, w: Any) -> Any:
         counts.append(z.size * (len(z) + 1))  # half of a full product
@@ -26,7 +26,7 @@ def _operations(panel: bn.Panel) -> float:
     def general(product: Any) -> Any:
         return lambda r, z: counts.append(2 * len(r) * z.size) or product(r, z)
 
-    products = {name: general(getattr(aliasing, name)) for name in ["across", "along"]}
+    products = {name: general(getattr(arrays, name)) for name in ["across", "along"]}
     in_fit = mock.patch.multiple(logistic, gram=symmetric, **products)
     with mock.patch.object(aliasing, "gram", symmetric), in_fit:
         bn.ipw(panel)
@@ -39,7 +39,7 @@ def measure() -> pd.DataFrame:
     time.sleep(1)  # BLAS's idle threads spin for a moment
     panel = panel_of(cohort(32_690), 12)
     with warnings.catch_warnings(action="ignore", category=bn.BalanceWarning):
-        operations = _operations(panel)
+        operations = count_operations(panel)
         seconds = np.median(timeit.repeat(lambda: bn.ipw(panel), number=1, repeat=5))
     jobs = ["2,000 × 2,000 matrix product", "weight fit, 32,690 people"]
     return pd.DataFrame({"job": jobs, "gflops": [peak / 1e9, operations / seconds / 1e9]})
