@@ -68,10 +68,10 @@ def check_count(value: object, name: str, least: int, other: str = "") -> None:
         raise DataError(f"{name} must be {other}a whole number from {least} up, not {value!r}.")
 
 
-def check_jobs(n_jobs: object) -> None:
+def check_jobs(n_jobs: object, name: str = "n_jobs") -> None:
     """Raise unless `n_jobs` is a number of workers. As in joblib, -1 is one for each core."""
     if not (isinstance(n_jobs, Integral) and int(n_jobs) < 0):
-        check_count(n_jobs, "n_jobs", 1, "-1 or ")
+        check_count(n_jobs, name, 1, "-1 or ")
 
 # %% ../nbs/internals/errors.ipynb #cd9e38b6
 _MAKERS = {

@@ -49,8 +49,10 @@ def _fit_factor(
     return troubles
 
 # %% ../nbs/methods/weights.ipynb #8a0967dd
-def _products(panel: Panel, options: dict[str, Any]) -> tuple[Products, list[Trouble]]:
-    for_treatment, for_censoring = specify(panel, options)
+def _products(
+    panel: Panel, specs: Sequence[Specification], options: dict[str, Any]
+) -> tuple[Products, list[Trouble]]:
+    for_treatment, for_censoring = specs
     n_times, n = len(panel.times), len(panel.ids)
     treatment = np.ones((n_times, n))
     propensity = np.full((len(panel.levels) - 1, n_times, n), np.nan)
@@ -83,21 +85,24 @@ def _products(panel: Panel, options: dict[str, Any]) -> tuple[Products, list[Tro
     return products, [trouble for found in troubles for trouble in found]
 
 # %% ../nbs/methods/weights.ipynb #09ee26f6
-def _forgetful_models(panel: Panel, options: dict[str, Any]) -> list[str]:
-    """The models whose stabilized numerator knows past treatment, while the denominator doesn't."""
-    roles, names = [], {"treatment", panel.treatment.name}
-    steps = [[] if panel.absorbing else treatment_steps(panel), censoring_steps(panel)]
-    for spec, own in zip(specify(panel, options), steps, strict=True):
-        if spec.kind == "stabilized" and spec.formula and any(step.time for step in own):
-            written = filter(None, [spec.formula, spec.terms])
-            used = {name for formula in written for name, _ in formula.variables.values()}
-            roles += [] if used & names else [spec.role]
-    return roles
+def _forgets_treatment(panel: Panel, spec: Specification) -> bool:
+    """Does a stabilized numerator know past treatment, while the user's formula does not?"""
+    if spec.kind != "stabilized" or spec.formula is None:
+        return False
+    written = filter(None, [spec.formula, spec.terms])
+    used = {name for formula in written for name, _ in formula.variables.values()}
+    if used & {"treatment", panel.treatment.name}:
+        return False
+    if spec.role == "censoring":
+        return any(step.time for step in censoring_steps(panel))
+    return not panel.absorbing and any(step.time for step in treatment_steps(panel))
 
 
-def _model_notes(panel: Panel, options: dict[str, Any]) -> list[str]:
+def _model_notes(
+    panel: Panel, specs: Sequence[Specification], options: dict[str, Any]
+) -> list[str]:
     notes = []
-    if roles := _forgetful_models(panel, options):
+    if roles := [spec.role for spec in specs if _forgets_treatment(panel, spec)]:
         message = (
             f"The formula for {' and '.join(roles)} leaves out past treatment, but the stabilized "
             f"numerator holds it. If it matters, the weights are wrong: add lag(treatment)."
@@ -180,8 +185,9 @@ def ipw(
     options = {name: value for name, value in locals().items() if name != "panel"}
     check_type(panel, Panel, "ipw")
     truncation_limits(truncate)
-    products, troubles = _products(panel, options)
-    notes = report_troubles(troubles) + _model_notes(panel, options)
+    specs = specify(panel, options)
+    products, troubles = _products(panel, specs, options)
+    notes = report_troubles(troubles) + _model_notes(panel, specs, options)
     weights = Weights(panel, products, options, notes)
     for note in weights.notes[: -len(notes) or None]:
         warn(note, EffectiveSizeWarning)

@@ -46,6 +46,10 @@ def _summary(name: Name) -> list[str]:
     return ["A constant."] if name.is_constant else _prose(name.doc["Summary"]).splitlines()
 
 
+def _description(name: Name) -> str:
+    return _prose([*name.doc["Summary"], "", *name.doc["Extended Summary"]])
+
+
 def _entry(name: Name, level: str, homes: Mapping[str, str]) -> Iterator[str]:
     def linked(text: str) -> str:
         """Link the public names in code, but not a parameter that is spelled like one."""
@@ -55,7 +59,7 @@ def _entry(name: Name, level: str, homes: Mapping[str, str]) -> Iterator[str]:
     heading = _short(name) if level == "##" else ".".join(name.path.split(".")[-2:])
     yield f"{level} `{heading}` {{#{name.path}}}"
     yield fenced(_usage(name, member=level != "##"), "python")
-    yield linked(_prose([*name.doc["Summary"], "", *name.doc["Extended Summary"]]))
+    yield linked(_description(name))
     properties = [_attribute(member) for member in name.members() if member.is_property]
     for section in _LISTS:
         terms = [_definition(entry, linked) for entry in name.doc[section]]
@@ -75,8 +79,7 @@ def _entry(name: Name, level: str, homes: Mapping[str, str]) -> Iterator[str]:
 
 
 def _attribute(name: Name) -> str:
-    text = _prose([*name.doc["Summary"], "", *name.doc["Extended Summary"]])
-    return _defined(f"[`{_short(name)}`]{{#{name.path}}}", text)
+    return _defined(f"[`{_short(name)}`]{{#{name.path}}}", _description(name))
 
 
 def _usage(name: Name, member: bool) -> str:

@@ -17,6 +17,7 @@ from joblib import Parallel, delayed
 
 import balance_nb as bn
 from balance_nb.arrays import Floats
+from balance_nb.diagnostics import truncated
 from balance_nb.logistic import fit_logistic
 from balance_nb.simulation.generator import draw
 from balance_nb.simulation.scenarios import COVARIATES
@@ -58,7 +59,7 @@ def d_capped_among_everyone(cell: Cell, replicates: range) -> Floats:
         p = fit_logistic(everyone.block(0, s.modelled), a).probabilities[1]
         w0 = np.where(a, a.mean() / p, (1 - a.mean()) / (1 - p))
         x, seen, w1 = arrays({**cell, "scheme": "W1"}, replicate)
-        capped = np.minimum(w0, np.quantile(w0, 0.9))[everyone.stays]
+        capped = truncated(w0, (0, 0.9))[everyone.stays]
         rows.append(bn.metrics.d(x, seen, capped * w1))
     return np.array(rows)
 

@@ -23,6 +23,10 @@ def read(root: Path, api_pages: Sequence[str]) -> Sidebar:
     return rebuilt(entries, lambda entry: api_pages if entry == {"auto": "api"} else [entry])
 
 
+def _is_section(entry: Any) -> bool:
+    return isinstance(entry, dict) and "section" in entry
+
+
 def _section(title: str, contents: Sidebar) -> Any:
     return {"section": title, "contents": contents}
 
@@ -35,7 +39,7 @@ def rebuilt(
     """Replace each page by the entries that `page` gives for it, and drop empty sections."""
     found: Sidebar = []
     for entry in entries:
-        if not (isinstance(entry, dict) and "section" in entry):
+        if not _is_section(entry):
             found += page(entry)
         elif contents := rebuilt(entry.get("contents") or [], page, section):
             found.append(section(entry["section"], contents))
@@ -44,8 +48,7 @@ def rebuilt(
 
 def _pages(entries: Sidebar) -> Iterator[str]:
     for entry in entries:
-        is_section = isinstance(entry, dict) and "section" in entry
-        yield from _pages(entry["contents"]) if is_section else [str(entry)]
+        yield from _pages(entry["contents"]) if _is_section(entry) else [str(entry)]
 
 
 def problems(root: Path) -> Iterator[str]:

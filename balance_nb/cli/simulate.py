@@ -9,7 +9,7 @@ __all__ = ['add_arguments', 'run']
 import argparse
 from pathlib import Path
 
-from ..errors import DataError, check_choice, check_count
+from ..errors import DataError, check_choice, check_count, check_jobs
 
 # %% ../../nbs/internals/cli_simulate.ipynb #0bebd29e
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,8 +33,7 @@ def _check_arguments(args: argparse.Namespace) -> None:
     check_count(args.replicates, "--replicates", 1)
     check_count(args.seed, "--seed", 0)
     check_count(args.keep or 0, "--keep", 0)
-    if args.jobs >= 0:
-        check_count(args.jobs, "--jobs", 1, "-1 or ")
+    check_jobs(args.jobs, "--jobs")
     if "all" in args.scenario and len(args.scenario) > 1:
         raise DataError("'all' stands for every scenario, so give it alone.")
     from balance_nb.metrics.comparisons import CONVENTIONS
