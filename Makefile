@@ -31,10 +31,11 @@ lowest: ## The same tests in .venv-lowest, with each dependency at the lowest ve
 bench: $(VENV)/.runtime ## Measure time and memory (ARGS=--save stores the figures for the site)
 	$(BIN)/python -m benchmarks $(ARGS)
 
-lint: $(VENV)/.dev ## Check style, format and types
+lint: $(VENV)/.dev ## Check style, format, types and the layers
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache --no-logo
 
 check: $(VENV)/.dev ## Check that the package and the README match the notebooks
 	$(BIN)/python -m tools.export --check
@@ -49,7 +50,7 @@ export: $(VENV)/.dev ## Write the package from the notebooks
 readme: $(VENV)/.dev ## Write README.md from the stored outputs of nbs/index.ipynb
 	$(BIN)/python -m tools.readme
 
-run: export ## Rerun, clean and save every notebook, or only NB=nbs/metrics/smd.ipynb
+run: export ## Rerun, clean and save every notebook, or only NB=nbs/metrics/levy.ipynb
 	$(BIN)/python -m tools.run $(NB)
 
 $(VENV)/.created:

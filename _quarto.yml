@@ -17,18 +17,25 @@ website:
           - index.ipynb
           - tutorials/start.ipynb
           - tutorials/why_weights.ipynb
+          - tutorials/reading.ipynb
+
+      - section: Worked examples
+        contents:
+          - tutorials/statins.ipynb
+          - tutorials/union.ipynb
+          - tutorials/transplant.ipynb
 
       - section: Weights
         contents:
-          - methods/panel.ipynb
-          - methods/weights.ipynb
-          - methods/diagnostics.ipynb
-          - methods/logistic.ipynb
-          - methods/designs.ipynb
+          - panel/cohort.ipynb
+          - weights/fitting.ipynb
+          - weights/diagnostics.ipynb
+          - regression/logistic.ipynb
+          - weights/study_designs.ipynb
 
       - section: Metrics
         contents:
-          - metrics/choosing.ipynb
+          - metrics/index.ipynb
           - metrics/difference.ipynb
           - metrics/standardized.ipynb
           - metrics/overlap.ipynb
@@ -41,62 +48,55 @@ website:
 
       - section: The report
         contents:
-          - methods/balance.ipynb
-          - methods/verdicts.ipynb
-          - methods/refocusing.ipynb
-          - tutorials/reading.ipynb
-          - methods/tables.ipynb
+          - report/checking.ipynb
+          - report/verdicts.ipynb
+          - report/refocusing.ipynb
+          - report/tables.ipynb
+
+      - section: Further checks
+        contents:
+          - metrics/second_order.ipynb
+          - metrics/variance_ratio.ipynb
+          - report/prognosis.ipynb
+          - report/strata.ipynb
+          - report/candidates.ipynb
 
       - section: Plots
         contents:
           - plots/index.ipynb
-          - plots/heatmap.ipynb
-          - plots/love.ipynb
-          - plots/distributions.ipynb
+          - plots/blocks.ipynb
+          - plots/covariates.ipynb
+          - plots/densities.ipynb
           - plots/spread.ipynb
-          - plots/tradeoff.ipynb
+          - plots/candidates.ipynb
           - plots/effects.ipynb
 
       - section: The effect
         contents:
-          - methods/msm.ipynb
-          - methods/sandwich.ipynb
-          - methods/cox.ipynb
-          - methods/regimes.ipynb
-          - methods/survival.ipynb
-          - methods/bootstrap.ipynb
-          - study/coverage.ipynb
-
-      - section: Worked examples
-        contents:
-          - tutorials/statins.ipynb
-          - tutorials/union.ipynb
-          - tutorials/transplant.ipynb
+          - effects/fitting.ipynb
+          - regression/sandwich.ipynb
+          - regression/cox.ipynb
+          - effects/regimes.ipynb
+          - effects/survival.ipynb
+          - effects/bootstrap.ipynb
+          - simulation/coverage.ipynb
 
       - section: Simulation study
         contents:
-          - study/index.ipynb
-          - study/verdict.ipynb
-          - study/results.ipynb
-          - study/differences.ipynb
-          - study/design.ipynb
-          - study/scenarios.ipynb
-          - study/truth.ipynb
-          - study/weightings.ipynb
-          - study/pictures.ipynb
-          - study/replicate.ipynb
-          - study/regression.ipynb
-          - study/running.ipynb
-
-      - section: Extensions
-        contents:
-          - extensions/second_order.ipynb
-          - extensions/variance_ratio.ipynb
-          - extensions/prognosis.ipynb
-          - extensions/outcome_study.ipynb
-          - extensions/thresholds.ipynb
-          - extensions/history.ipynb
-          - extensions/choosing_weights.ipynb
+          - simulation/index.ipynb
+          - simulation/ranking.ipynb
+          - simulation/results.ipynb
+          - simulation/differences.ipynb
+          - simulation/generator.ipynb
+          - simulation/scenarios.ipynb
+          - simulation/truth.ipynb
+          - simulation/weightings.ipynb
+          - simulation/pictures.ipynb
+          - simulation/replicate.ipynb
+          - simulation/regression.ipynb
+          - simulation/running.ipynb
+          - simulation/thresholds.ipynb
+          - simulation/outcome_study.ipynb
 
       - section: Look-up
         contents:
@@ -104,45 +104,75 @@ website:
           - reference/files.ipynb
           - reference/command_line.ipynb
           - reference/from_r.ipynb
-          - reference/datasets.ipynb
+          - datasets/index.ipynb
           - reference/validation.ipynb
           - reference/performance.ipynb
           - reference/limits.ipynb
-          - reference/contributing.ipynb
+          - package.ipynb
 
       - section: API reference
         contents:
           - auto: api  # written from the docstrings when the site is built
 
-      - section: Internals
+      - section: Inside the package
         contents:
-          - section: Basics
+          - reference/architecture.ipynb
+          - reference/contributing.ipynb
+          - section: files
             contents:
-              - internals/package.ipynb
-              - internals/errors.ipynb
-              - internals/display.ipynb
-              - internals/limits.ipynb
-              - internals/saving.ipynb
-              - internals/work.ipynb
-              - internals/arrays.ipynb
-              - internals/aliasing.ipynb
-          - section: Building a panel
+              - files/index.ipynb
+              - files/reading.ipynb
+              - files/options.ipynb
+              - files/decoding.ipynb
+              - files/delimited.ipynb
+              - files/headers.ipynb
+              - files/numerals.ipynb
+              - files/habits.ipynb
+              - files/cells.ipynb
+              - files/kinds.ipynb
+              - files/workbooks.ipynb
+              - files/labelled.ipynb
+              - files/parquet.ipynb
+          - section: datasets
             contents:
-              - internals/layout.ipynb
-              - internals/followup.ipynb
-              - internals/coding.ipynb
-              - internals/variables.ipynb
-              - internals/assembly.ipynb
-              - internals/people.ipynb
-          - section: Fitting weights
+              - datasets/union.ipynb
+              - datasets/marrow.ipynb
+              - datasets/statins.ipynb
+          - section: panel
             contents:
-              - internals/formulas.ipynb
-              - internals/design.ipynb
-              - internals/specification.ipynb
-              - internals/models.ipynb
-              - internals/weights.ipynb
-              - internals/supplied.ipynb
-          - section: Computing metrics
+              - panel/index.ipynb
+              - panel/layout.ipynb
+              - panel/followup.ipynb
+              - panel/coding.ipynb
+              - panel/covariates.ipynb
+              - panel/roles.ipynb
+              - panel/people.ipynb
+              - panel/rows.ipynb
+          - section: weights
+            contents:
+              - weights/index.ipynb
+              - weights/design.ipynb
+              - weights/specification.ipynb
+              - weights/models.ipynb
+              - weights/result.ipynb
+              - weights/supplied.ipynb
+          - section: report
+            contents:
+              - report/index.ipynb
+              - report/measuring.ipynb
+              - report/worst_blocks.ipynb
+              - report/headline.ipynb
+              - report/advice.ipynb
+              - report/terms.ipynb
+              - report/result.ipynb
+          - section: effects
+            contents:
+              - effects/index.ipynb
+              - effects/design.ipynb
+              - effects/solving.ipynb
+              - effects/contrasts.ipynb
+              - effects/result.ipynb
+          - section: metrics
             contents:
               - metrics/inputs.ipynb
               - metrics/comparisons.ipynb
@@ -151,62 +181,54 @@ website:
               - metrics/refitting.ipynb
               - metrics/prognostic.ipynb
               - metrics/registry.ipynb
-          - section: Making a report
+          - section: regression
             contents:
-              - internals/checks.ipynb
-              - internals/digest.ipynb
-              - internals/headline.ipynb
-              - internals/notes.ipynb
-              - internals/explaining.ipynb
-              - internals/report.ipynb
+              - regression/index.ipynb
+              - regression/aliasing.ipynb
+              - regression/formulas.ipynb
+              - regression/intervals.ipynb
+          - section: plots
+            contents:
               - plots/style.ipynb
-          - section: Outcome models
+              - plots/reports.ipynb
+          - section: export
             contents:
-              - internals/outcome_rows.ipynb
-              - internals/outcome_design.ipynb
-              - internals/estimation.ipynb
-              - internals/intervals.ipynb
-              - internals/answers.ipynb
-              - internals/effects.ipynb
-          - section: Reading files
+              - export/index.ipynb
+              - export/spreadsheet.ipynb
+              - export/page.ipynb
+              - export/figures.ipynb
+              - export/models.ipynb
+              - export/methods.ipynb
+          - section: simulation
             contents:
-              - internals/reading.ipynb
-              - internals/file_options.ipynb
-              - internals/decoding.ipynb
-              - internals/delimited.ipynb
-              - internals/headers.ipynb
-              - internals/numerals.ipynb
-              - internals/habits.ipynb
-              - internals/cells.ipynb
-              - internals/kinds.ipynb
-              - internals/workbooks.ipynb
-              - internals/labelled.ipynb
-              - internals/parquet.ipynb
-          - section: Writing files
+              - simulation/parts.ipynb
+              - simulation/summaries.ipynb
+              - simulation/stored.ipynb
+              - simulation/threshold_design.ipynb
+          - section: cli
             contents:
-              - internals/csv_output.ipynb
-              - internals/page.ipynb
-              - internals/page_figures.ipynb
-              - internals/weights_text.ipynb
-              - internals/methods_text.ipynb
-          - section: Commands
+              - cli/index.ipynb
+              - cli/demo.ipynb
+              - cli/check.ipynb
+              - cli/options.ipynb
+              - cli/cohort.ipynb
+              - cli/wording.ipynb
+              - cli/simulate.ipynb
+          - section: support
             contents:
-              - internals/cli.ipynb
-              - internals/cli_demo.ipynb
-              - internals/cli_check.ipynb
-              - internals/cli_options.ipynb
-              - internals/cli_cohort.ipynb
-              - internals/cli_wording.ipynb
-              - internals/cli_simulate.ipynb
-          - section: Data sets and studies
+              - support/index.ipynb
+              - errors.ipynb
+              - support/display.ipynb
+              - support/limits.ipynb
+              - support/saving.ipynb
+              - support/progress.ipynb
+              - support/arrays.ipynb
+          - section: compatibility
             contents:
-              - internals/union_data.ipynb
-              - internals/marrow_data.ipynb
-              - internals/statin_data.ipynb
-              - study/parts.ipynb
-              - study/summaries.ipynb
-              - study/stored.ipynb
-              - extensions/threshold_design.ipynb
+              - compatibility/checking.ipynb
+              - compatibility/outcomes.ipynb
+              - compatibility/tables.ipynb
+              - compatibility/weighting.ipynb
 
 from: markdown+gfm_auto_identifiers+lists_without_preceding_blankline-fancy_lists-citations-implicit_figures-raw_tex-smart
 

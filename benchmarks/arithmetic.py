@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 import balance_nb as bn
-from balance_nb import aliasing, arrays, logistic
+from balance_nb.regression import aliasing, logistic
+from balance_nb.support import arrays
 from benchmarks.analysis import panel_of
 from benchmarks.cohort import cohort
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 import balance_nb
-from balance_nb.extensions import outcome_study, threshold_design
+from balance_nb.simulation import outcome_study, threshold_design
 
 FOLDER = Path(balance_nb.__file__).parent / "data" / "extensions"
 REPLICATES = {"thresholds": 60, "outcome": 25}

@@ -1,7 +1,7 @@
 """How often do the 95% intervals hold the truth? `python -m tools.interval_coverage [study ...]`
 
 Every cohort is synthetic and has its own seed. The rows of the named studies, or of all, are
-replaced in the table beside nbs/study/coverage.ipynb.
+replaced in the table beside nbs/simulation/coverage.ipynb.
 """
 
 import sys
@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_limits
 import balance_nb as bn
 from tools.project import NBS
 
-TABLE = NBS / "study" / "coverage.csv"
+TABLE = NBS / "simulation" / "coverage.csv"
 EFFECT = -0.3
 STATIN_TERMS = (
     "I(prescriptions**2) + I(hospital_days**2) + aspirin:prescriptions + lag(statin):prescriptions"

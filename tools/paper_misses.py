@@ -1,7 +1,7 @@
 """Recompute the cells that miss the paper's tables, each with its suspected cause put in.
 
 `python -m tools.paper_misses` uses the cohorts of the stored study and writes
-nbs/study/misses.csv. It needs R with the package spatstat.geom.
+nbs/simulation/misses.csv. It needs R with the package spatstat.geom.
 """
 
 import shutil
@@ -16,12 +16,12 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 import balance_nb as bn
-from balance_nb.arrays import Floats
-from balance_nb.diagnostics import truncated
-from balance_nb.logistic import fit_logistic
+from balance_nb.regression.logistic import fit_logistic
 from balance_nb.simulation.generator import draw
 from balance_nb.simulation.scenarios import COVARIATES
 from balance_nb.simulation.weightings import weigh
+from balance_nb.support.arrays import Floats
+from balance_nb.weights.diagnostics import truncated
 from tools.project import NBS
 
 CELL = ["scenario", "scheme", "metric", "treatment_time", "covariate_time"]
@@ -81,7 +81,7 @@ def main() -> None:
         sys.exit("This needs R and its package spatstat.geom, but Rscript is not on the PATH.")
     missed = bn.simulation.compare(bn.simulation.full_study()).query("not agrees")
     rows = Parallel(-1, verbose=10)(map(delayed(row), missed[CELL].to_dict("records")))
-    pd.DataFrame(rows).to_csv(NBS / "study" / "misses.csv", index=False, float_format="%.6g")
+    pd.DataFrame(rows).to_csv(NBS / "simulation" / "misses.csv", index=False, float_format="%.6g")
 
 
 if __name__ == "__main__":

@@ -14,8 +14,8 @@ from typing import Any, NamedTuple, Self, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Floats
 from ..errors import DataError
+from ..support.arrays import Floats
 
 # %% ../../nbs/metrics/comparisons.ipynb #11d0afdb
 Groups: TypeAlias = NDArray[np.int8]

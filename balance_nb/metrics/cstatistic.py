@@ -9,12 +9,12 @@ __all__ = ['CS', 'cs']
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..arrays import Floats, Indices
 from .comparisons import Contrast, Metric
 from .distributions import populations, running_share
 from .inputs import evaluate
 from .moments import in_safe_units, typical
 from .refitting import refit
+from ..support.arrays import Floats, Indices
 
 # %% ../../nbs/metrics/cstatistic.ipynb #de6b30a6
 def _scores(columns: Floats, coef: Floats) -> Floats:

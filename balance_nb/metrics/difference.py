@@ -9,10 +9,10 @@ __all__ = ['D', 'd']
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats
 from .comparisons import Contrast, Metric
 from .inputs import evaluate
 from .moments import marginal_moments
+from ..support.arrays import Floats
 
 # %% ../../nbs/metrics/difference.ipynb #ba20ff7a
 def _d(k: Contrast) -> Floats:

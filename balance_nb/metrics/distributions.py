@@ -13,8 +13,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Floats, Indices
 from .comparisons import Contrast, Groups, Sharing, group_means, recurring
+from ..support.arrays import Floats, Indices
 
 # %% ../../nbs/metrics/distributions.ipynb #80cd56e1
 Counts: TypeAlias = NDArray[np.integer[Any]]

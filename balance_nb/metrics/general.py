@@ -11,10 +11,10 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats
 from .comparisons import Comparisons, Contrast, Metric
 from .inputs import evaluate
 from .moments import Moments, in_safe_units, moments, pool, pooling, standardize
+from ..support.arrays import Floats
 
 # %% ../../nbs/metrics/general.ipynb #e2acaffb
 def _terms(x: Floats) -> Iterator[tuple[Floats, Floats]]:

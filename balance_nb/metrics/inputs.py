@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..arrays import Floats
 from ..errors import DataError, check_choice, count, few
 from .comparisons import CONVENTIONS, Comparisons, Contrast, Metric
+from ..support.arrays import Floats
 
 # %% ../../nbs/metrics/inputs.ipynb #eefecb10
 def _where(values: object, bad: NDArray[np.bool_]) -> str:

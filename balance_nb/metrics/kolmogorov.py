@@ -9,10 +9,10 @@ __all__ = ['KS', 'largest_gaps', 'ks']
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats
 from .comparisons import Contrast, Metric
 from .distributions import Tally, cdfs, measure
 from .inputs import evaluate
+from ..support.arrays import Floats
 
 # %% ../../nbs/metrics/kolmogorov.ipynb #261e8fa1
 def _largest_gap(tally: Tally) -> Floats:

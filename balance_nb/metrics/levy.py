@@ -9,11 +9,11 @@ __all__ = ['LD', 'ld']
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats
 from .comparisons import Contrast, Metric
 from .distributions import FEW_VALUES, Tally, cdfs, close_gaps, measure
 from .inputs import evaluate
 from .kolmogorov import KS
+from ..support.arrays import Floats
 
 # %% ../../nbs/metrics/levy.ipynb #77990d4f
 def _crossing(values: Floats, cdf: Floats, corners: Floats, u: Floats) -> Floats:

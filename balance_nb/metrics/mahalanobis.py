@@ -9,10 +9,10 @@ __all__ = ['MHB', 'quadratic_form', 'distance_and_rank', 'mhb']
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Indices
 from .comparisons import Contrast, Metric
 from .inputs import evaluate
 from .moments import joint_moments, pool, pooling
+from ..support.arrays import Floats, Indices
 
 # %% ../../nbs/metrics/mahalanobis.ipynb #90e96efa
 def quadratic_form(difference: Floats, covariance: Floats) -> tuple[Floats, Indices]:

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
 from ..errors import DataError
 from .comparisons import Comparisons, Contrast, group_means, row_chunks, too_few
+from ..support.arrays import Floats
 
 # %% ../../nbs/metrics/moments.ipynb #c0a25970
 def _two_pass(x: Floats, u: Floats, full: bool) -> tuple[Floats, Floats, Floats]:

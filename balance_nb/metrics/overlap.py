@@ -9,10 +9,10 @@ __all__ = ['OVL', 'ovl']
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats
 from .comparisons import Contrast, Metric, too_few
 from .distributions import FEW_VALUES, Tally, cdfs, close_gaps, measure
 from .inputs import evaluate
+from ..support.arrays import Floats
 
 # %% ../../nbs/metrics/overlap.ipynb #add14929
 def _bandwidth(sample: Floats) -> float:

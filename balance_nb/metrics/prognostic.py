@@ -8,11 +8,11 @@ __all__ = ['PROGNOSTIC']
 # %% ../../nbs/metrics/prognostic.ipynb #42ce83c6
 import numpy as np
 
-from ..arrays import Floats
 from .comparisons import Contrast, Metric
 from .difference import D
 from .moments import marginal_moments, pool, pooling
 from .standardized import SMD
+from ..support.arrays import Floats
 
 # %% ../../nbs/metrics/prognostic.ipynb #a9989d0a
 def _threshold(k: Contrast) -> Floats:

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..aliasing import well_conditioned
-from ..arrays import Floats
-from ..logistic import fit_logistic
+from ..regression.aliasing import well_conditioned
+from ..regression.logistic import fit_logistic
+from ..support.arrays import Floats
 
 # %% ../../nbs/metrics/refitting.ipynb #2d29e265
 def _probability(z: NDArray[Any], beta: Floats) -> NDArray[Any]:

@@ -9,10 +9,10 @@ __all__ = ['SMD', 'two_valued', 'smd']
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats
 from .comparisons import Comparisons, Contrast, Metric, recurring
 from .inputs import evaluate
 from .moments import marginal_moments, moments, pool, pooling, standardize
+from ..support.arrays import Floats
 
 # %% ../../nbs/metrics/standardized.ipynb #4147a1a4
 def two_valued(x: Floats) -> list[bool]:

@@ -1,0 +1,269 @@
+"""`balance-nb check` gives the library's results, and fails in a way that scripts can use."""
+
+import inspect
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from cohorts import REFERENCE, long_panel, synthetic
+
+import balance_nb as bn
+from balance_nb.cli import main, options
+from balance_nb.cli.wording import in_flags
+from balance_nb.export.spreadsheet import save_csv
+
+pytestmark = pytest.mark.filterwarnings("ignore::balance_nb.errors.BalanceWarning")
+
+ROLES = "--id id --time time --treatment a"
+COHORT = f"{ROLES} --covariates bp,crp,diabetes --baseline age,region --censor c"
+
+
+@pytest.fixture
+def check(tmp_path, monkeypatch, capsys):
+    """Save a table as data.csv and run the command: its status, output and errors."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(table, line, *more, **style):
+        table.to_csv("data.csv", index=False, **style)
+        try:
+            status = main(["check", "data.csv", *line.split(), *more])
+        except SystemExit as stop:
+            status = stop.code
+        return status, *capsys.readouterr()
+
+    return run
+
+
+def saved_values():
+    return pd.read_csv("out.csv").value.to_numpy()
+
+
+def expected(panel, fit=None, **given):
+    return bn.balance(panel, bn.ipw(panel, **fit or {}), **given).table.value.to_numpy()
+
+
+def test_the_saved_weights_are_those_of_r(check, long):
+    status, out, err = check(long, f"{COHORT} --kind stabilized --save-weights w.csv")
+    assert (status, err) == (0, "") and out.startswith("Too thin to tell")
+    both = pd.read_csv("w.csv").merge(pd.read_csv(REFERENCE / "weights.csv"), on=["id", "time"])
+    assert len(both) == 2206
+    np.testing.assert_allclose(both.weight, both.stabilized, rtol=1e-6)
+
+
+OPTIONS = {
+    "": ({}, {}),
+    "--kind unstabilized --lags 0 --truncate 0.01,0.99": (
+        {"kind": "unstabilized", "lags": 0, "truncate": (0.01, 0.99)},
+        {},
+    ),
+    "--pooled --time-term linear --numerator age --terms I(bp**2)": (
+        {"pooled": True, "time_term": "linear", "numerator": ["age"], "terms": "I(bp**2)"},
+        {},
+    ),
+    "--formula bp --censor-formula age": ({"formula": "bp", "censor_formula": "age"}, {}),
+    "--metrics SMD,ks --horizon current --convention cobalt --times 1,2 --max-lag 1": (
+        {},
+        {"metrics": ["smd", "ks"], "horizon": "current", "convention": "cobalt"}
+        | {"times": [1, 2], "max_lag": 1},
+    ),
+    "--kind stabilized --no-refocus": ({"kind": "stabilized"}, {"refocus": False}),
+    "--history 1 --by region --past-treatments": (
+        {},
+        {"history": 1, "by": "region", "past_treatments": True},
+    ),
+}
+
+
+@pytest.mark.parametrize("line", OPTIONS)
+def test_options_reach_the_library(check, long, line):
+    assert check(long, f"{COHORT} {line} --out out.csv")[0] == 0
+    fit, given = OPTIONS[line]
+    np.testing.assert_allclose(saved_values(), expected(long_panel(long), fit, **given))
+
+
+@pytest.mark.parametrize(
+    ("function", "flags"),
+    [(bn.Panel.from_long, "PANEL"), (bn.ipw, "IPW"), (bn.balance, "BALANCE")],
+)
+def test_each_flag_is_an_option_of_the_library(function, flags):
+    assert set(getattr(options, flags)) <= set(inspect.signature(function).parameters)
+
+
+def test_a_european_export_with_labels_gives_the_clean_result(check, long):
+    messy = long.assign(
+        id=long.id.map("{:05d}".format),
+        time=long.time.map({0: "start", 1: "middle", 2: "end"}),
+        a=long.a.map({0: "diet", 1: "statine à 5 mg"}),
+        region=long.region.map({"east": 1, "north": 2, "south": 3}),
+    ).rename(columns=str.upper)
+    line = f"{COHORT} --time-order start,middle,end --categorical region --out out.csv"
+    style = {"sep": ";", "decimal": ",", "encoding": "cp1252", "na_rep": "."}
+    more = ["--treated", "statine à 5 mg", "--save-weights", "w.csv"]
+    status, out, _ = check(messy, line, *more, **style)
+    assert status == 0 and "Windows-1252" in out and "--encoding" in out
+    np.testing.assert_allclose(saved_values(), expected(long_panel(long)))
+    assert Path("w.csv").read_text().splitlines()[1].startswith("00001,start,")
+
+
+def test_missing_values_sampling_weights_and_dates(check, long):
+    days = pd.Timestamp("2024-01-01") + pd.to_timedelta(long.time * 31, "D")
+    long = long.assign(bp=long.bp.mask(long.index % 9 == 0), s=1 + long.id % 3, time=days)
+    line = f"{COHORT} --missing carry --sample-weight s --times 2024-02-01 --out out.csv"
+    assert check(long, f"{line} --date-order dmy", date_format="%d/%m/%Y")[0] == 0
+    panel = long_panel(long, missing="carry", sample_weight="s")
+    np.testing.assert_allclose(saved_values(), expected(panel, times=["2024-02-01"]))
+
+
+def test_start_once_treatment_with_events(check):
+    table = synthetic(600).sort_values(["id", "time"])
+    table["a"] = table.groupby("id").a.cummax()
+    table["died"] = 1 * ((table.id % 7 == 0) & (table.time == 1))
+    table = table[(table.id % 7 > 0) | (table.time <= 1)]
+    line = f"{ROLES} --covariates x0 --covariates x1 --event died --out out.csv"
+    assert "pass --absorbing." in " ".join(check(table, line)[1].split())
+    assert check(table, f"{line} --absorbing")[0] == 0
+    roles = {"id": "id", "time": "time", "treatment": "a", "covariates": ["x0", "x1"]}
+    panel = bn.Panel.from_long(table, **roles, event="died", absorbing=True)
+    np.testing.assert_allclose(saved_values(), expected(panel))
+
+
+def test_saved_weights_can_be_checked_as_a_column(check, long):
+    long = long.assign(id=long.id + 10**17)
+    check(long, f"{COHORT} --save-weights w.csv --out out.csv")
+    fitted, merged = saved_values(), long.merge(pd.read_csv("w.csv"), "left", ["id", "time"])
+    for column in ["weight", "total_weight"]:
+        assert check(merged, f"{COHORT} --weights {column} --out out.csv")[0] == 0
+        np.testing.assert_allclose(saved_values(), fitted)
+
+
+@pytest.mark.parametrize(
+    ("people", "line", "verdict", "strict"),
+    [
+        (4000, "", "Balanced", 0),
+        (4000, "--formula x1", "Imbalanced", 1),
+        (4000, "--thresholds mhb=1 --formula x1", "Balanced", 0),
+        (200, "", "Too thin", 0),
+    ],
+)
+def test_only_imbalance_under_strict_gives_status_1(check, people, line, verdict, strict):
+    table, line = synthetic(people, times=2), f"{ROLES} --covariates x0,x1 --baseline v {line}"
+    status, out, _ = check(table, line)
+    assert status == 0 and out.startswith(verdict)
+    status, _, err = check(table, f"{line} --strict --out out.csv")
+    assert status == strict and len(saved_values())
+    assert ("too thin to tell" in err) == (verdict == "Too thin")
+
+
+BAD = {
+    "--missing indicator or --missing carry": (lambda d: d.assign(bp=d.bp.mask(d.id == 1)), ""),
+    "treated level with --treated.": (lambda d: d.assign(a=d.a.map({0: "p", 1: "q"})), ""),
+    "List them in --time-order,": (lambda d: d.assign(time=d.time.map("abc".__getitem__)), ""),
+    "name it in --categorical": (lambda d: d.assign(bp=d.bp.mask(d.id == 1, "<90")), ""),
+    "--categorical or in --numeric": (lambda d: d.assign(age=d.age.map("{:03.0f}".format)), ""),
+    "Remove the units. If it is a category, name it in --categorical": (
+        lambda d: d.assign(age=d.age.map("{:.0f} y".format)),
+        "",
+    ),
+    '--na-values NA. If it is a category, pass --na-values ""': (
+        lambda d: d.dropna().replace({"east": "NA"}),
+        "",
+    ),
+    "list it in --covariates": (lambda d: d.assign(age=d.age + d.time), ""),
+    "'id' is empty": (lambda d: d.assign(id=d.id.astype("Int64").mask(d.id == 1)), ""),
+    "With --absorbing treatment stays on": (None, "--absorbing"),
+    "Pass --pooled with it": (None, "--time-term linear"),
+    "Use --kind stabilized": (None, "--kind unstabilized --numerator age"),
+    "Did you mean 'days'": (None, "--baseline dais"),
+    "as the id and as a covariate": (None, "--covariates id"),
+    "'y' has no role": (None, "--categorical y"),
+    "--lags is for weights that are fitted here": (None, "--weights y --lags 0"),
+    "--save-weights is for": (None, "--weights y --save-weights w.csv"),
+    "Cannot truncate at 99": (None, "--truncate 99"),
+    "a whole number or all": (None, "--lags some"),
+    "--max-lag must": (None, "--max-lag -1"),
+    "like smd=0.2": (None, "--thresholds 0.2"),
+    "There is no time '9'": (None, "--times 9"),
+    "Unknown metric": (None, "--metrics sdm"),
+}
+
+
+@pytest.mark.parametrize("message", BAD)
+def test_bad_input_gives_status_2_and_advice_in_flags(check, long, message):
+    change, line = BAD[message]
+    table = change(long) if change else long
+    status, out, err = check(table, f"{COHORT} --strict --out out.csv {line}")
+    assert (status, out) == (2, "") and message in err and "Traceback" not in err
+    assert os.listdir() == ["data.csv"]
+
+
+def test_a_category_called_na_is_kept_on_request(check, long):
+    table = long.replace({"east": "NA"})
+    assert check(table, f"{COHORT} --out out.csv", "--na-values", "", na_rep="NA")[0] == 0
+    assert "region=NA" in set(pd.read_csv("out.csv").covariate)
+
+
+def test_a_fault_of_our_own_is_not_taken_for_imbalance(check, long, monkeypatch):
+    monkeypatch.setattr("balance_nb.cli.cohort.read_panel", lambda args: 1 / 0)
+    assert check(long, f"{COHORT} --strict")[0] == 3
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("--out ./data.csv", "is the input"),
+        ("--save-weights soft.csv", "is the input"),
+        ("--out hard.html", "is the input"),
+        ("--out here/data.csv", "is the input"),
+        ("--out a.csv --save-weights here/a.csv", "one file"),
+        ("--out a.csv --out dangling.html", "Cannot write"),
+        ("--out a.txt", "must end in .csv or .html"),
+        ("--save-weights a.html", "must end in .csv"),
+        ("--out nowhere/a.csv", "does not exist"),
+        ("--out folder.csv", "Cannot write"),
+    ],
+)
+def test_outputs_are_checked_before_the_file_is_read(check, line, message):
+    Path("data.csv").touch()
+    os.link("data.csv", "hard.html")
+    for link, target in [("soft.csv", "data.csv"), ("here", "."), ("dangling.html", "a.csv")]:
+        os.symlink(target, link)
+    os.mkdir("folder.csv")
+    before = sorted(os.listdir())
+    status, _, err = check(pd.DataFrame({"unusable": [1]}), f"{COHORT} {line}")
+    assert status == 2 and message in err
+    assert sorted(os.listdir()) == before and Path("data.csv").read_text() == "unusable\n1\n"
+
+
+def test_names_stay_text_in_the_table(check, long):
+    long = long.rename(columns={"bp": "=1+1", "crp": "crp, µg"})
+    assert check(long, f"{ROLES} --censor c --out out.csv", '--covariates==1+1,"crp, µg"')[0] == 0
+    assert set(pd.read_csv("out.csv").covariate.dropna()) == {"'=1+1", "crp, µg"}
+    assert Path("out.csv").read_bytes().startswith(b"\xef\xbb\xbf")
+
+
+def test_formulas_are_neutralised_and_negative_numbers_are_not(tmp_path):
+    texts = ["=A1", "+A1", "-A1", "@A1", "\t=A1", " =A1", "a;=A1", "-1+A1", "-2.5", "a-b"]
+    table = pd.DataFrame({"=name": pd.Categorical(texts), "n": -1, "x": -0.5, "mixed": -3})
+    save_csv(table.astype({"mixed": object}), tmp_path / "t.csv")
+    found = pd.read_csv(tmp_path / "t.csv")
+    safe = ["'=A1", "'+A1", "'-A1", "'@A1", "'\t'=A1", "' =A1", "a;'=A1", "'-1+A1", "-2.5", "a-b"]
+    assert found["'=name"].tolist() == safe
+    assert found[["n", "x", "mixed"]].drop_duplicates().to_numpy().tolist() == [[-1, -0.5, -3]]
+
+
+def test_the_users_own_words_are_not_rewritten():
+    message = "A person's 'kind=1' or by=x needs refocus=True, or decimal=\",\"."
+    assert in_flags(message) == "A person's 'kind=1' or by=x needs --refocus, or --decimal \",\"."
+
+
+def test_help_imports_nothing_heavy():
+    code = "from balance_nb.cli import main; main(['check', '--help'])"
+    command = [sys.executable, "-X", "importtime", "-c", code]
+    done = subprocess.run(command, capture_output=True, text=True, cwd=Path(__file__).parents[2])
+    assert done.returncode == 0 and "--save-weights" in done.stdout
+    assert not re.search(r"\b(numpy|pandas|scipy|matplotlib)\b", done.stderr)
