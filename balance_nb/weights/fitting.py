@@ -60,11 +60,13 @@ def _products(
     refocus = np.ones((n_times, n)) if conditional else None
     censoring = np.ones((n_times + 1, n)) if panel.follow_up.lost.any() else None
 
+    leaving = None if censoring is None else np.zeros((n_times + 1, n))
     jobs: list[tuple[Specification, History, Any, Any, Any]] = []
     for history in histories(panel, treatment_steps(panel), options["pooled"]):
         jobs.append((for_treatment, history, treatment, propensity, refocus))
     for history in histories(panel, censoring_steps(panel), options["pooled"]):
-        jobs.append((for_censoring, history, censoring, None, None))
+        assert leaving is not None
+        jobs.append((for_censoring, history, censoring, leaving[None], None))
     size = n * main_width(panel, for_treatment.lags)
     simple = not any(options[k] for k in ["pooled", "terms", "formula", "censor_formula"])
     simple &= options["learner"] is None  # other libraries' code may not be safe on threads
@@ -81,7 +83,9 @@ def _products(
         if np.nanmax(factors) > 1e150:
             raise DataError('The weights overflow. Use kind="stabilized", or fewer times.')
     limits = truncation_limits(options["truncate"])
-    products = Products(treatment, censoring, propensity, refocus, panel.sample_weight, limits)
+    products = Products(
+        treatment, censoring, propensity, refocus, panel.sample_weight, limits, leaving
+    )
     return products, [trouble for found in troubles for trouble in found]
 
 # %% ../../nbs/weights/fitting.ipynb #09ee26f6

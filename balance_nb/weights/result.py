@@ -37,6 +37,7 @@ class Products:
     refocus: Floats | None  # P(A_t) over the numerator's probability, where those differ
     sampling: Floats | None = None
     limits: tuple[float, float] | None = None
+    leaving: Floats | None = None  # like `censoring`: the fitted chance of a loss at each step
 
     def _capped(self, w: Floats) -> Floats:
         return w if self.limits is None else truncated(w, self.limits, self.sampling)
