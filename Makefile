@@ -11,10 +11,10 @@ ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
 install = $(BIN)/python -m uv pip install --quiet --python $(BIN)/python --editable '$(1)' \
 	|| $(BIN)/python -m pip install --quiet --editable '$(1)'
 
-.PHONY: help demo test lowest bench lint check docs export readme run
+.PHONY: help demo test lowest bench lint check docs quarto quarto-sample export readme run
 
 help: ## List the targets
-	@awk -F ':.*## ' '/^[a-z]+:.*## / {printf "make %-8s %s\n", $$1, $$2}' Makefile
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "make %-13s %s\n", $$1, $$2}' Makefile
 
 demo: $(VENV)/.runtime ## Check balance in the bundled real data and save the plot as demo.png
 	@$(BIN)/balance-nb demo --out demo.png
@@ -41,8 +41,14 @@ check: $(VENV)/.dev ## Check that the package and the README match the notebooks
 	$(BIN)/python -m tools.export --check
 	$(BIN)/python -m tools.readme --check
 
-docs: $(VENV)/.dev ## Build the site in _docs/ from the stored outputs, and check it
+docs: $(VENV)/.dev ## Build the site in _docs/ from the stored outputs and check it, with Python alone
 	$(BIN)/python -m tools.site
+
+quarto: $(VENV)/.dev ## The same with Quarto, from PATH or installed by micromamba in .quarto-env/
+	$(BIN)/python -m tools.site --quarto
+
+quarto-sample: $(VENV)/.dev ## Only a few pages with Quarto, in _docs-sample/
+	$(BIN)/python -m tools.site --quarto-sample
 
 export: $(VENV)/.dev ## Write the package from the notebooks
 	$(BIN)/python -m tools.export

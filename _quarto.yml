@@ -236,3 +236,9 @@ format:
   html:
     toc: true
     html-math-method: mathml
+    html-table-processing: none  # an output's table stays as pandas wrote it
+    grid:  # room for 100 columns of code on a laptop
+      sidebar-width: 250px
+      body-width: 920px
+      margin-width: 200px
+      gutter-width: 1.2em

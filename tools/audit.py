@@ -1,7 +1,7 @@
 """Check a built site as a reader meets it: links, pictures and the words on each page."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
@@ -16,18 +16,20 @@ _IN_PROSE = {
 _IN_CODE = {"a directive": r"^\s*#\s?\|\s*\w"}
 
 
-def problems(site: Path) -> Iterator[str]:
-    """Say what is wrong with the pages in the folder `site`."""
+def problems(site: Path, left_out: Iterable[Path] = ()) -> Iterator[str]:
+    """Say what is wrong with the pages in the folder `site`. They may link to those `left_out`."""
     paths = sorted(set(site.resolve().rglob("*.html")) - {site.resolve() / "404.html"})
     pages = {path: BeautifulSoup(path.read_text("utf-8"), "html.parser") for path in paths}
     anchors = {path: {str(tag["id"]) for tag in page(id=True)} for path, page in pages.items()}
+    unbuilt = {site.resolve() / path for path in left_out}
     for path, page in pages.items():
-        found = dict.fromkeys([*_links(path, page, anchors, site.resolve()), *_words(page)])
+        links = _links(path, page, anchors, site.resolve(), unbuilt)
+        found = dict.fromkeys([*links, *_words(page)])
         yield from (f"{path.relative_to(site.resolve())} has {problem}" for problem in found)
 
 
 def _links(
-    path: Path, page: BeautifulSoup, anchors: dict[Path, set[str]], site: Path
+    path: Path, page: BeautifulSoup, anchors: dict[Path, set[str]], site: Path, unbuilt: set[Path]
 ) -> Iterator[str]:
     for tag in page.select("a[href], link[rel~=stylesheet], [src]"):
         address = str(tag.get("src") or tag.get("href"))
@@ -40,7 +42,7 @@ def _links(
         target = target / "index.html" if target.is_dir() else target
         if not target.is_relative_to(site):
             yield f"a link that leaves the site (write a repository path as code): {address}"
-        elif not target.exists():
+        elif not target.exists() and target not in unbuilt:
             yield f"a broken link: {address}"
         elif url.fragment and target in anchors and unquote(url.fragment) not in anchors[target]:
             yield f"a link to a heading that does not exist: {address}"

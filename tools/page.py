@@ -51,7 +51,7 @@ def from_notebook(path: Path, *, html: bool, link: Callable[[str], str], picture
     With `html`, outputs are the rich ones, for pandoc; without it they are plain text, for a
     repository browser. `link` changes relative links, and picture paths start with `pictures`.
     """
-    processor = NBProcessor(path, [strip_ansi, hide_line, rm_export, clean_magics, hide_])
+    processor = NBProcessor(path, [strip_ansi, hide_line, rm_export, _magics, hide_])
     processor.process()
     page, blocks = Page(""), []
     for cell in processor.nb.cells:
@@ -76,6 +76,12 @@ def from_notebook(path: Path, *, html: bool, link: Callable[[str], str], picture
     return page
 
 
+def _magics(cell: Any) -> None:
+    """nbdev's `clean_magics` reads pyproject.toml again for each cell, so call it only at need."""
+    if re.search(r"(?m)^\s*%", cell.source):
+        clean_magics(cell)
+
+
 def _picture(name: str, png: bytes, alt: str) -> str:
     """Show a picture at 100 pixels to the inch, however sharply it was drawn."""
     image = Image.open(io.BytesIO(png))
@@ -89,4 +95,22 @@ def _text(data: Mapping[str, Any], html: bool, link: Callable[[str], str]) -> st
     if html and (rich := data.get("text/html") or data.get("image/svg+xml")):
         return fenced(f'<div class="output">\n{"".join(rich)}\n</div>', "{=html}")
     text = "".join(data.get("text/plain", ""))
-    return fenced(text, "{.output}" if html else "text") if text.strip() else ""
+    if not text.strip():
+        return ""
+    return fenced(_printed(text), "{=html}") if html else fenced(text, "text")
+
+
+def _printed(text: str) -> str:
+    """Show printed text so that sentences wrap, while the rows of a table stay whole and scroll.
+
+    Two spaces together mark a table. A line beside it is one of its rows unless it is longer.
+    """
+    shown = []
+    for paragraph in text.lstrip("\n").rstrip().split("\n\n"):
+        lines = paragraph.split("\n")
+        table = max((len(line) for line in lines if "  " in line.strip()), default=0)
+        for line in lines:
+            safe = escape(line, quote=False) + "\n"
+            shown.append(f'<span class="sentence">{safe}</span>' if len(line) > table else safe)
+        shown.append("\n")
+    return f'<pre class="output"><code>{"".join(shown[:-1])}</code></pre>'

@@ -27,7 +27,7 @@ jobs:
         with:
           python-version: "3.11"
       - uses: quarto-dev/quarto-actions/setup@v2
-      - run: make docs
+      - run: make quarto
       - uses: actions/upload-pages-artifact@v3
         with:
           path: _docs

@@ -21,4 +21,6 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: "3.11"
+      - if: matrix.command == 'bash .ci/run'  # which skips its Quarto pages without one
+        uses: quarto-dev/quarto-actions/setup@v2
       - run: ${{ matrix.command }}

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from functools import partial
 from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
 
@@ -11,7 +12,9 @@ import yaml
 from bs4 import BeautifulSoup
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 
-from tools import audit, public, sidebar, site
+from tools import audit, public, render_quarto, sidebar, site
+from tools.page import from_notebook
+from tools.project import ROOT
 
 PACKAGE = '''"""A small package."""
 import types
@@ -84,7 +87,7 @@ def project(root, lesson, listed=("index.ipynb", "methods/lesson.ipynb")):
     (root / "nbs/methods").mkdir(parents=True)
     for name, cells in pages.items():
         nbformat.write(new_notebook(cells=cells), root / f"nbs/{name}.ipynb")
-    config = sidebar.configuration(site.ROOT)
+    config = sidebar.configuration(ROOT)
     config["website"]["sidebar"]["contents"] = [
         {"section": "Course", "contents": list(listed)},
         {"section": "Empty", "contents": None},
@@ -132,14 +135,98 @@ def test_quarto_is_handed_every_page_in_order(tmp_path, package, monkeypatch):
     def quarto(command, cwd, check):
         handed.update(yaml.safe_load((cwd / "_quarto.yml").read_text()))
         handed["pages"] = {p.relative_to(cwd).as_posix(): p.read_text() for p in cwd.rglob("*.qmd")}
+        assert all((cwd / style).exists() for style in handed["format"]["html"]["css"])
         (cwd / "_docs").mkdir()
 
     monkeypatch.setattr(subprocess, "run", quarto)
-    site.build(project(tmp_path, "Text"), package(), tmp_path / "_docs", quarto=True)
+    render = partial(render_quarto.render, ["quarto"])
+    site.build(project(tmp_path, "Text"), package(), tmp_path / "_docs", render)
     order = [page for part in handed["website"]["sidebar"]["contents"] for page in part["contents"]]
     assert order == ["index.qmd", "methods/lesson.qmd", "api/small.qmd", "api/metrics.qmd"]
     assert set(order) == set(handed["pages"])
     assert "title: Lesson" in handed["pages"]["methods/lesson.qmd"]
+
+
+def test_a_sample_may_link_to_the_other_pages_but_not_to_nothing(tmp_path, package):
+    root = project(tmp_path, "[Back](../index.ipynb) and [gone](gone.ipynb)")
+    only = ["methods/lesson.ipynb"]
+    found = site.build(root, package(), tmp_path / "_docs", only=only)
+    assert [problem for problem in found if "index.html" in problem or "gone" in problem] == [
+        "methods/lesson.html has a broken link: gone.html"
+    ]
+    assert not (tmp_path / "_docs/index.html").exists()
+
+
+@pytest.fixture
+def program(tmp_path, monkeypatch):
+    """Empty PATH, move the project, and return a function that puts a shell script on PATH."""
+    (tmp_path / "bin").mkdir()
+    monkeypatch.setenv("PATH", str(tmp_path / "bin"))
+    monkeypatch.setattr(site, "ROOT", project(tmp_path, "Text"))
+
+    def put(name, script):
+        (tmp_path / "bin" / name).write_text(f"#!/bin/sh\ncd '{tmp_path}'\n{script}\n")
+        (tmp_path / "bin" / name).chmod(0o755)
+
+    return put
+
+
+MICROMAMBA = """
+if [ $1 = create ]; then echo "$@" >> installed; else [ -e installed ] && echo 1.9; fi
+"""
+
+
+def test_quarto_on_the_path_is_preferred(tmp_path, program):
+    program("quarto", "echo 1.9")
+    program("micromamba", MICROMAMBA)
+    assert render_quarto.find(tmp_path / "env") == ["quarto"]
+    assert not (tmp_path / "installed").exists()
+
+
+@pytest.mark.parametrize("broken", [False, True], ids=["no quarto", "one that does not start"])
+def test_micromamba_installs_quarto_once(tmp_path, program, broken):
+    program("micromamba", MICROMAMBA)
+    if broken:
+        program("quarto", "echo")  # as conda's does outside its environment
+    for _ in range(2):
+        command = render_quarto.find(tmp_path / "env")
+        assert command == ["micromamba", "run", "--prefix", str(tmp_path / "env"), "quarto"]
+    (call,) = (tmp_path / "installed").read_text().splitlines()
+    assert "--override-channels --channel conda-forge quarto" in call
+
+
+@pytest.mark.parametrize(("flag", "status"), [("--quarto", 1), ("--quarto-sample", 0)])
+def test_without_quarto_the_site_fails_and_the_sample_is_skipped(program, capsys, flag, status):
+    assert site.main([flag]) == status
+    assert "neither a working quarto nor micromamba" in capsys.readouterr().out
+
+
+def test_a_failed_installation_fails_even_the_sample(program, capsys):
+    program("micromamba", "exit 1")
+    assert site.main(["--quarto-sample"]) == 1
+    assert "`micromamba create" in capsys.readouterr().out
+
+
+def test_a_failure_of_quarto_keeps_the_last_site_and_the_default_never_calls_it(
+    tmp_path, program, package, monkeypatch
+):
+    monkeypatch.setattr(site, "PACKAGE", package().__name__)
+    program("quarto", "[ $1 = --version ] && echo 1.9")
+    assert site.main([]) == 0
+    assert site.main(["--quarto"]) == 1
+    assert (tmp_path / "_docs/index.html").exists()
+
+
+def test_printed_sentences_may_wrap_and_the_rows_of_a_table_may_not(tmp_path):
+    headline = "Imbalanced at <b>3</b> & " + "later " * 40 + "times."
+    text = f"{headline}\ntime  verdict\n1981 balanced\n\n- A note,\n  continued.\n"
+    cell = new_code_cell(outputs=[new_output("stream", text=text)])
+    nbformat.write(new_notebook(cells=[cell]), tmp_path / "a.ipynb")
+    markdown = from_notebook(tmp_path / "a.ipynb", html=True, link=str, pictures="a").text
+    shown = BeautifulSoup(markdown, "html.parser").select_one("pre.output")
+    assert shown.get_text() == text
+    wrapping = [line.get_text().strip() for line in shown.select(".sentence")]
+    assert wrapping == [headline, "- A note,", "continued."]
 
 
 def test_sections_nest(tmp_path, package):

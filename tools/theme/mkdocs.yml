@@ -1,4 +1,4 @@
-# The look of the site without Quarto. Its name and page order come from _quarto.yml.
+# The look of the site that pandoc and MkDocs build. Its name and page order come from _quarto.yml.
 theme:
   name: material
   font: false  # no web fonts
