@@ -1,4 +1,4 @@
-"""Arrays, limits, display, saving and progress: what every stage uses.
+"""Arrays, limits, display, saving and progress.
 
 It imports only `errors`."""
 
