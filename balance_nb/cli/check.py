@@ -19,7 +19,7 @@ from typing import TYPE_CHECKING
 from .options import BALANCE, GROUPS, IPW, flag, given
 from .wording import in_flags
 from ..errors import DataError
-from ..support.saving import atomic
+from ..support.saving import atomic, together
 
 if TYPE_CHECKING:
     from balance_nb.panel.cohort import Panel
@@ -133,7 +133,8 @@ def _check(args: argparse.Namespace) -> int:
     panel, notes = read_panel(args)
     notes = [in_flags(note) for note in notes]
     fitted, report = _analyse(args, panel)
-    saved = _save(args, fitted, report, notes)
+    with together():
+        saved = _save(args, fitted, report, notes)
     about = card_of(panel).headlines + ([] if fitted is None else card_of(fitted).headlines)
     _show(
         "\n\n".join(filter(None, [repr(report), Card(about, None, notes).text(), "\n".join(saved)]))
@@ -157,7 +158,10 @@ def run(args: argparse.Namespace) -> int:
     except DataError as error:
         raise DataError(in_flags(str(error))) from error
     except MemoryError:
-        raise DataError("Out of memory. Try --lags, --max-lag or fewer covariates.") from None
+        less = ["--lags 0"] * (args.weights is None and args.lags != 0)
+        less += ["--max-lag 0"] * (args.max_lag != 0)
+        remedy = " or ".join([*less, "fewer covariates"])
+        raise DataError(f"Out of memory. Try {remedy}.") from None
     except Exception:
         traceback.print_exc()
         return 3

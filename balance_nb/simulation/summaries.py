@@ -24,7 +24,7 @@ from .truth import true_effects
 from .weightings import SCHEMES
 from ..support.arrays import Floats
 from ..support.display import Card, Shown, number
-from ..support.saving import atomic, make_folder
+from ..support.saving import atomic, make_folder, together
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -151,7 +151,7 @@ class Study(Shown):
         Parameters
         ----------
         folder : path
-            It is made if need be. Earlier tables in it are replaced.
+            It is made if need be. Earlier tables in it are all replaced, or on failure none.
         keep : int, optional
             Put only this many replicates of each configuration in replicates.csv.
         """
@@ -167,9 +167,10 @@ def _save(study: Study, folder: Path, keep: int | None) -> None:
         check_count(keep, "keep", 0)
         tables["replicates"] = study.replicates[study.replicates["replicate"] < keep]
     make_folder(folder)
-    for name, table in tables.items():
-        with atomic(folder / f"{name}.csv") as draft:
-            table.to_csv(draft, index=False, float_format="%.6g", lineterminator="\n")
+    with together():
+        for name, table in tables.items():
+            with atomic(folder / f"{name}.csv") as draft:
+                table.to_csv(draft, index=False, float_format="%.6g", lineterminator="\n")
 
 
 def _notes(study: Study) -> list[str]:
