@@ -7,15 +7,18 @@ __all__ = ['own_values', 'read_panel']
 
 # %% ../../nbs/cli/cohort.ipynb #3f0a45fe
 import argparse
+import re
 from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
 
 from .options import PANEL, READING, given
-from ..errors import DataError, few
-from ..files.options import fold
-from ..files.reading import read_table
+from ..errors import DataError, count, few
+from ..files.cells import as_missing
+from ..files.numerals import is_number
+from ..files.options import find, fold
+from ..files.reading import read_numbered
 from ..panel.cohort import Panel
 from ..panel.roles import as_list
 from ..support.display import label
@@ -28,48 +31,95 @@ def own_values(typed: Sequence[str], values: Any) -> list[Any]:
     return [exact.get(word, loose.get(fold(word), word)) for word in typed]
 
 # %% ../../nbs/cli/cohort.ipynb #39780696
-def _refuse_digits(data: pd.DataFrame, covariates: Sequence[str]) -> None:
-    for name in covariates:
-        if data[name].dtype.kind != "O" or isinstance(data[name].dtype, pd.CategoricalDtype):
-            continue
-        words = pd.Series(data[name].dropna().unique())
-        if pd.api.types.infer_dtype(words) != "string":
-            continue
-        shown = few([repr(word) for word in words], 3)
-        if words.str.fullmatch(r"\d+").all():
-            raise DataError(
-                f"Column {name!r} holds digits as text ({shown}), which may be codes or amounts. "
-                "Name it in --categorical or in --numeric."
-            )
+def _place(marked: pd.Series) -> str:
+    where = "on line" if marked.index.name == "line" else "in row"
+    return f"{where} {marked.index[int(marked.argmax())]:,}"
+
+
+def _refuse_numbers_as_text(column: pd.Series, may_be_category: bool = True) -> None:
+    if pd.api.types.infer_dtype(column) != "string":
+        return
+    counts, name = column.value_counts(sort=False), column.name
+    stray = [word for word in map(str, counts.index) if not is_number(word)]
+    if stray and counts[stray].sum() < counts.sum() / 2:
+        others = f" Other cells hold {few([repr(word) for word in stray[1:]])}." * (len(stray) > 1)
+        raise DataError(
+            f"Column {name!r} holds numbers and also {stray[0]!r}, {_place(column == stray[0])}."
+            f"{others} Correct those cells."
+            + f" {as_missing(stray)}" * (len(stray) <= 6)
+            + " If it is a category, name it in --categorical." * may_be_category
+        )
+    if may_be_category and counts.index.str.fullmatch(r"\d+").all():
+        raise DataError(
+            f"Column {name!r} holds digits as text ({few([repr(w) for w in counts.index], 3)}), "
+            "which may be codes or amounts. Name it in --categorical or in --numeric."
+        )
 
 # %% ../../nbs/cli/cohort.ipynb #27f6be28
+def _codes(lists: Sequence[Sequence[str]], columns: Sequence[str], id: str) -> dict[str, list[str]]:
+    codes: dict[str, list[str]] = {name: [] for name in columns}
+    for words in lists:
+        owner = None
+        for word in words:
+            name, equals, code = word.partition("=")
+            if equals and re.match(r"[^\W\d]", name):
+                owner, word = columns[find(name, columns, "column in --na-values")], code.strip()
+            for name in [owner] if owner else columns:
+                if owner or name != id or not word.isdecimal():
+                    codes[name].append(word)
+    return codes
+
+# %% ../../nbs/cli/cohort.ipynb #11879d3a
+def _ids(column: pd.Series) -> pd.Series:
+    plain = {i: re.fullmatch(r"(0|[1-9][0-9]{0,17})(\.0+)?", i) for i in column.unique()}
+    whole = {i: int(match[1]) for i, match in plain.items() if match}
+    return column.map(whole).astype("int64") if len(whole) == len(plain) else column
+
+
+def _refuse_empty(column: pd.Series, codes: Sequence[str]) -> None:
+    if (empty := column.isna()).any():
+        more = f", and in {count(int(empty.sum()) - 1, 'later row')}" * int(empty.sum() > 1)
+        hint = " If --na-values emptied it, put before the codes their column, as in bp=999."
+        raise DataError(
+            f"Column {column.name!r} is empty {_place(empty)}{more}. Fill in the cell, or delete "
+            f"a row that holds no data.{hint * bool(codes)}"
+        )
+
+# %% ../../nbs/cli/cohort.ipynb #6bfe2997
 def _with_role(args: argparse.Namespace) -> list[str]:
     roles = ["id", "time", "treatment", "covariates", "baseline", "censor", "event"]
     roles += ["sample_weight", "weights", "by", "outcome"]
     return list(dict.fromkeys(name for role in roles for name in as_list(getattr(args, role))))
 
 
-def read_panel(args: argparse.Namespace) -> tuple[Panel, list[str]]:
-    """The panel that the arguments describe, and the notes on reading it."""
-    columns, reading, roles = _with_role(args), given(args, READING), given(args, PANEL)
+def _read(args: argparse.Namespace) -> pd.DataFrame:
+    columns, reading = _with_role(args), given(args, READING)
     for name in [*as_list(args.categorical), *as_list(args.numeric)]:
         if fold(name) not in map(fold, columns):
             raise DataError(f"{name!r} has no role. List it in --covariates or --baseline too.")
     for kind in {"categorical", "numeric"} & set(reading):
         reading[kind] = [name for name in reading[kind] if fold(name) != fold(args.id)]
-    data = read_table(args.file, columns=columns, text=[args.id], **reading)
+    codes = _codes(args.na_values or [], columns, args.id)
+    if args.na_values is not None:
+        reading["na_values"] = codes if any(codes.values()) else []
+    data = read_numbered(args.file, columns=columns, text=[args.id], **reading)
+    for name in [args.id, args.time]:
+        _refuse_empty(data[name], codes[name])
+    data[args.id] = _ids(data[args.id])
+    return data
+
+# %% ../../nbs/cli/cohort.ipynb #c3555d71
+def read_panel(args: argparse.Namespace) -> tuple[Panel, list[str]]:
+    """The panel that the arguments describe, and the notes on reading it."""
+    data, roles = _read(args), given(args, PANEL)
     notes = data.attrs.pop("notes")
-    if all(
-        i.isascii() and i.isdecimal() and len(i) < 19 and i == str(int(i))
-        for i in map(str, data[args.id].unique())
-    ):
-        data[args.id] = data[args.id].astype("int64")
-    data.index += 1  # for messages: the first row of data is 1
     covariates = [*as_list(args.covariates), *as_list(args.baseline)]
-    _refuse_digits(data, [name for name in covariates if name != args.id])
+    for name in [*covariates, *as_list(args.sample_weight), *as_list(args.weights)]:
+        if name != args.id:
+            _refuse_numbers_as_text(data[name], name in covariates)
     if args.treated is not None:
         (roles["treated"],) = own_values([args.treated], data[args.treatment])
     if args.time_order is not None:
         roles["time_order"] = own_values(args.time_order, data[args.time])
-    panel = Panel.from_long(data, **roles)
+    panel = Panel.from_long(data.rename_axis(None), **roles)
     return panel, [*notes, *panel.notes]

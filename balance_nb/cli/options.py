@@ -115,7 +115,12 @@ BALANCE: Flags = {
 READING: Flags = {
     "categorical": _many("columns whose numbers are codes"),
     "numeric": _many("columns that are numbers in spite of leading zeros or value labels"),
-    "na_values": _many("more values that mean missing, such as NA; '' for none", "VALUES"),
+    "na_values": _one(
+        "VALUES",
+        "more values that mean missing, such as NA,999; bp=999 for one column; '' for none",
+        type=names,
+        action="append",
+    ),
     "decimal": _one("MARK", "the decimal mark: . or ,", choices=[".", ","]),
     "date_order": _one(None, "how to read 01/02/2024", choices=["dmy", "mdy", "ymd"]),
     "encoding": _one("NAME", "the code page, such as cp1250"),

@@ -6,7 +6,10 @@
 __all__ = ['in_flags']
 
 # %% ../../nbs/cli/wording.ipynb #02febc17
+import json
 import re
+import shlex
+from contextlib import suppress
 
 from .options import GROUPS, flag
 
@@ -20,15 +23,27 @@ _PHRASES = {
     "time_order leaves out": "--time-order leaves out",
     "time_term is for": "--time-term is for",
     "Cut it into bands with pd.cut": "Cut it into bands",
-    "in the rows labelled": "in the data rows",
+    "in the rows labelled": "in the file's rows",
     "max_lag must": "--max-lag must",
     "header_row must": "--header-row must",
     "With no censor column": "Without --censor",
     "Leave it out with columns=": "Leave it out",
 }
 _OPTIONS = "|".join(name for flags in GROUPS.values() for name in flags)
-_VALUE = r'"[^"]*"|True|False|\d+(?:\.\d+)?|\[[^\]]*\]|(?=[\s.,)]|$)'
+_VALUE = r'"[^"]*"|True|False|\d+(?:\.\d+)?|\[(?:"(?:\\.|[^"\\])*"|[^\]"])*\]|(?=[\s.,)]|$)'
 _OPTION = re.compile(rf"(?<!\w)'[^']*'|(?<![\w-])({_OPTIONS})=({_VALUE})")
+
+# %% ../../nbs/cli/wording.ipynb #7c2442e1
+def _typed(value: str) -> str:
+    """A Python value as a word for the shell."""
+    text = re.sub(r'[\[\]"]', "", value).replace(", ", ",")
+    with suppress(ValueError):
+        if isinstance(items := json.loads(value), list):
+            words = [str(item).replace('"', '""') for item in items]
+            text = ",".join(f'"{word}"' if re.search('[,"]', word) else word for word in words)
+    if re.fullmatch(r"[\w-][\w./,-]*", text):
+        return text
+    return shlex.quote(text) if re.search(r'[!$`"\\]', text) else f'"{text}"'
 
 
 def _as_flag(match: re.Match[str]) -> str:
@@ -37,14 +52,8 @@ def _as_flag(match: re.Match[str]) -> str:
         return match[0]
     if value in ("", "True", "False"):
         return flag("no_" * (value == "False") + name)
-    value = re.sub(r'[\[\]"]', "", value).replace(", ", ",")
-    if value.startswith("-"):
-        return f"{flag(name)}={value}"
-    return (
-        f"{flag(name)} {value}"
-        if re.fullmatch(r"\w[\w./,-]*", value)
-        else f'{flag(name)} "{value}"'
-    )
+    word = _typed(value)
+    return flag(name) + ("=" if word.lstrip("'\"").startswith("-") else " ") + word
 
 
 def in_flags(message: str) -> str:

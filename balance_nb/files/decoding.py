@@ -34,15 +34,22 @@ def _marked(raw: bytes) -> str | None:
     return None
 
 # %% ../../nbs/files/decoding.ipynb #acb78f59
+def _on_error(reading: Reading) -> str:
+    return "surrogateescape" if reading.columns else "strict"
+
+
 def _code_page(raw: bytes, line: int, reading: Reading) -> str:
     rows = (row for row in raw.splitlines() if not row.isascii())
     if any("\ufffd" not in row.decode("utf-8", "replace") for row in rows):
+        if reading.columns:
+            return raw.decode("utf-8", _on_error(reading))
         raise DataError(
             f"Line {line:,} is not UTF-8, but other lines are. Save the file in one encoding, "
             "or name it with encoding=."
         )
-    text = raw.decode("cp1252")
-    word = re.findall(r"\w{0,20}[^\x00-\x7f]\w{0,20}", raw.splitlines()[line - 1].decode("cp1252"))
+    text = raw.decode("cp1252", _on_error(reading))
+    shown = raw.splitlines()[line - 1].decode("cp1252", "replace")
+    word = re.findall(r"\w{0,20}[^\x00-\x7f]\w{0,20}", shown)
     reading.doubt(
         f"The file is not UTF-8. It was read as Windows-1252, which gives {word[0]!r} on line "
         f'{line:,}. If that is wrong, name the code page, such as encoding="cp1250".'
@@ -57,14 +64,15 @@ def _line(error: UnicodeDecodeError) -> int:
 def decode(raw: bytes, reading: Reading) -> str:
     """The text of a file."""
     encoding = _marked(raw) or reading.encoding
-    if not encoding and (zero := raw.rstrip(b"\0").find(b"\0")) >= 0:
+    zero = -1 if encoding else raw.rstrip(b"\0").find(b"\0")
+    if zero >= 0 and not (reading.columns and re.match(rb"[^\0-\x08\r\n]+[\r\n]", raw)):
         raise DataError(
             f"Line {len(raw[: zero + 1].splitlines()):,} holds a zero byte, so this is damaged "
             "text or a format that cannot be read. Save it again as CSV."
         )
     try:
         try:
-            text = raw.decode(encoding or "utf-8")
+            text = raw.decode(encoding, _on_error(reading)) if encoding else raw.decode()
         except UnicodeDecodeError as error:
             if encoding:
                 raise

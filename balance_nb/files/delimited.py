@@ -17,18 +17,25 @@ from ..errors import DataError
 from .headers import Row
 
 # %% ../../nbs/files/delimited.ipynb #53e9621f
+def _holds_a_row(cell: str, place: int, width: int, delimiter: str) -> bool:
+    """Do the later lines of a cell look like rows, whole or up to the cell's own column?"""
+    later = (line.count(delimiter) for line in cell.splitlines()[1:])
+    enough = cell.count(delimiter) >= max(width - 1, 1)
+    return enough and any(marks in (place, width - 1) for marks in later)
+
+
 def split_rows(text: str, delimiter: str) -> Iterator[Row]:
     """Each row's first line and its cells."""
     lines: Iterator[str] = io.StringIO(text, newline="")
     if delimiter == " ":
         lines = (line.strip() + "\n" for line in lines)
     reader, line, width = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 1, 0
-    with suppress(csv.Error):  # a cell of more than 131,072 characters
+    csv.field_size_limit(max(csv.field_size_limit(), len(text)))  # a remark may be of any length
+    with suppress(csv.Error):
         for cells in reader:
             width = max(width, len(cells))
-            spanning = (cell for cell in cells if "\n" in cell or "\r" in cell)
             if reader.line_num > line and any(
-                cell.count(delimiter) >= max(width - 1, 1) for cell in spanning
+                _holds_a_row(cell, place, width, delimiter) for place, cell in enumerate(cells)
             ):
                 break
             yield line, cells

@@ -88,13 +88,22 @@ def _even(rows: Iterable[Row], names: Sequence[str], padded: bool) -> Iterator[R
         yield line, [*cells, *[""] * (len(names) - len(cells))]
 
 # %% ../../nbs/files/headers.ipynb #2ee60584
+_MEASURED = re.compile(r"\s*[<>≤≥+-]?[.,]?\d[\d.,]*\s*|\d{1,4}[-/.]\w{1,3}[-/.]\d.*")  # or a date
+
+
 def _is_units(cells: Sequence[str], below: Sequence[Row]) -> bool:
+    if len(cells) > 1 and re.fullmatch(r"[-–—=\s]+", "".join(cells)):
+        return True
     words = [i for i, cell in enumerate(cells) if tidy(cell) not in SIGNS | WORDS]
-    if not words or not below or _has_number(cells) or (words[0] == 0 and len(words) < 3):
+    if not words or any(map(_MEASURED.fullmatch, cells)):
         return False
-    return all(any(_has_number(row[i : i + 1]) for _, row in below) for i in words)
+    columns = {i: [row[i] for _, row in below if i < len(row)] for i in words}
+    numeric = [i for i in words if any(map(_MEASURED.fullmatch, columns[i][:20]))]
+    if any(cells[i] in columns[i] for i in words if i not in numeric):
+        return False
+    return bool(numeric) if words[0] else len(numeric) >= 2 and len(words) >= 3
 
-
+# %% ../../nbs/files/headers.ipynb #62645393
 def _head(rows: Iterator[Row], reading: Reading) -> list[Row]:
     """The header, and the first rows below it."""
     if not (head := list(islice(rows, 1000))):
@@ -104,7 +113,7 @@ def _head(rows: Iterator[Row], reading: Reading) -> list[Row]:
     if place := _header_place(head[:200], reading):
         first = " ".join(head[0][1]).strip()[:40]
         reading.notes.append(f"Skipped {count(place, 'row')} above the header: {first!r}.")
-    if len(head) > place + 2 and _is_units(head[place + 1][1], head[place + 2 : place + 20]):
+    if len(head) > place + 2 and _is_units(head[place + 1][1], head[place + 2 :]):
         line, cells = head.pop(place + 1)
         reading.doubt(f"Skipped line {line}, a row of units: {' '.join(cells).strip()[:40]!r}.")
     return head[place:]
@@ -118,6 +127,7 @@ class Column:
     kind: str | None
     cells: Sequence[str]
     lines: Sequence[int]
+    stored: bool = False  # from a file that knows its types, and has rows in place of lines
 
 
 def split_columns(

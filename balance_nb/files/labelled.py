@@ -6,8 +6,10 @@
 __all__ = ['read_statistical']
 
 # %% ../../nbs/files/labelled.ipynb #dd92646a
+import codecs
+import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +17,10 @@ import numpy as np
 import pandas as pd
 
 from ..errors import DataError, few
-from .kinds import as_kind, without_stated_gaps
+from .codes import without_stated_gaps
+from .epochs import as_dates, clock_of
 from .options import Reading, check_file_size, optional, tidy
+from .typed import read_stored
 from ..panel.coding import code_flags
 from ..support.display import label
 
@@ -31,9 +35,15 @@ def _is_reversed(labels: Mapping[Any, str]) -> bool:
     return False
 
 
+def _stated(labels: Mapping[Any, str], reading: Reading) -> list[Any]:
+    """The codes whose labels the caller lists as missing."""
+    return [code for code, text in labels.items() if tidy(text) in (reading.na_values or [])]
+
+# %% ../../nbs/files/labelled.ipynb #00681ff5
 def _labelled(
     values: pd.Series, name: str, kind: str | None, labels: Mapping[Any, str], reading: Reading
 ) -> pd.Series:
+    values = values.mask(values.isin(_stated(labels, reading))) if labels else values
     if not labels or kind in ("text", "numeric"):
         return values
     codes = sorted(values.dropna().unique().tolist())
@@ -45,7 +55,7 @@ def _labelled(
         return values
     if kind is None and len(used) < len(codes):
         raise DataError(
-            f"Only some values of {name!r} have labels: {key}. List codes for a missing value in "
+            f"Only some values of {name!r} have labels: {key}. List those that mean missing in "
             "na_values=, or name the column in numeric= or categorical=."
         )
     texts = {code: used.get(code) or label(code) for code in codes}
@@ -54,27 +64,72 @@ def _labelled(
     return values.map(texts).astype(pd.CategoricalDtype(list(texts.values()), ordered=True))
 
 # %% ../../nbs/files/labelled.ipynb #45eee180
+def _iconv_name(encoding: str) -> str:
+    try:
+        name = codecs.lookup(encoding).name.removesuffix("-sig")
+    except LookupError:
+        return encoding
+    name = {"mac-roman": "macintosh", "shift_jis": "sjis"}.get(name, name)
+    return re.sub("^iso(?=[0-9])", "iso-", name).replace("_", "-").upper()
+
+
+def _decoded(read: Callable[[str | None], Any], reading: Reading) -> Any:
+    """What `read` gives under the caller's encoding, or else under the first that fits."""
+    given = reading.encoding
+    for encoding in [_iconv_name(given)] if given else [None, "WINDOWS-1252", "ISO-8859-1"]:
+        try:
+            found = read(encoding)
+        except Exception as error:
+            of_text = re.search("codec|encoding|character set|byte sequence", str(error))
+            if isinstance(error, DataError) or not of_text:
+                raise
+            continue
+        if encoding and not given:
+            reading.doubt(
+                f"The file is not UTF-8. It was read as {encoding.title()}. If that is wrong, "
+                'name the code page, such as encoding="cp1250".'
+            )
+        return found
+    raise DataError(
+        f"The file's text cannot be read as {given or 'it is'}. Name its code page, such as "
+        'encoding="cp1252".'
+    )
+
+# %% ../../nbs/files/labelled.ipynb #3cbdd19e
+def _meaning(
+    values: pd.Series, name: str, kind: str | None, form: str, about: Any, reading: Reading
+) -> pd.Series:
+    own = str(values.name)
+    storage, labels = about.readstat_variable_types[own], about.variable_value_labels.get(own, {})
+    if storage == "string":
+        values = values.map(lambda word: tidy(word) or np.nan, na_action="ignore")
+        return _labelled(without_stated_gaps(values, reading), name, kind, labels, reading)
+    values = pd.to_numeric(values)  # integers with gaps come as objects
+    if clock := clock_of(form, about.original_variable_types.get(own)):
+        values = values.mask(values.isin(_stated(labels, reading)))
+        return as_dates(values, name, form, clock, reading)
+    values = values.astype(np.float32) if storage == "float" else values
+    width = about.variable_storage_width.get(own, 8) if form in ("sas7bdat", "xport") else 8
+    values = without_stated_gaps(values, reading, 2.0 ** (12 - 8 * width) if 2 < width < 8 else 0)
+    return _labelled(values, name, kind, labels, reading)
+
+# %% ../../nbs/files/labelled.ipynb #024ed5f5
 def read_statistical(path: Path, form: str, reading: Reading) -> dict[str, pd.Series]:
     """The columns of a file whose `form` is "dta", "sav", "sas7bdat" or "xport"."""
     read = getattr(optional("pyreadstat", "Stata, SAS and SPSS files"), f"read_{form}")
-    _, about = read(str(path), metadataonly=True, encoding=reading.encoding)
-    names, chosen = about.column_names, reading.choose(about.column_names)
-    rows = about.number_rows or path.stat().st_size // (8 * len(names))  # some files do not say
-    check_file_size(rows * len(chosen), "cells")
-    stored = [names[place] for _, place, _ in chosen]
-    data, about = read(
-        str(path), usecols=stored, encoding=reading.encoding, dates_as_pandas_datetime=True
-    )
-    columns = {}
-    for (name, _, kind), own in zip(chosen, stored, strict=True):
-        values, storage = data[own], about.readstat_variable_types[own]
-        if storage == "string":
-            values = values.map(lambda word: tidy(word) or np.nan, na_action="ignore")
-        elif values.dtype == object:  # integers with gaps
-            values = values.infer_objects()
-        if storage == "float" and kind == "text":
-            values = values.astype(np.float32)
-        values = without_stated_gaps(values, reading)
-        values = _labelled(values, name, kind, about.variable_value_labels.get(own, {}), reading)
-        columns[name] = as_kind(values, name, kind)
-    return columns
+
+    def load(encoding: str | None) -> Any:
+        _, about = read(str(path), metadataonly=True, encoding=encoding)
+        names, chosen = about.column_names, reading.choose(about.column_names)
+        rows = about.number_rows or path.stat().st_size // (8 * len(names))  # some do not say
+        check_file_size(rows * len(chosen), "cells")
+        own = [names[place] for _, place, _ in chosen]
+        data, about = read(
+            str(path), usecols=own, encoding=encoding, disable_datetime_conversion=True
+        )
+        return {name: (data[names[place]], kind) for name, place, kind in chosen}, about
+
+    stored, about = _decoded(load, reading)
+    for name, (values, kind) in stored.items():
+        stored[name] = _meaning(values, name, kind, form, about, reading.of(name, stored)), kind
+    return read_stored(stored, reading)

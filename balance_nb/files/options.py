@@ -8,8 +8,8 @@ __all__ = ['FILE_LIMITS', 'tidy', 'fold', 'find', 'Reading', 'check_file_size', 
 # %% ../../nbs/files/options.ipynb #f2c36743
 import re
 import unicodedata
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
 from importlib import import_module
 from typing import Any
 
@@ -21,7 +21,7 @@ def tidy(text: str) -> str:
     if not text.isascii():
         text = unicodedata.normalize("NFC", re.sub("[\u200b\u200e\u200f\u2060\ufeff]", "", text))
         text = re.sub("[\xa0\u2009\u202f]", " ", text)
-        if re.fullmatch("[０-９．，＋－0-9.,+-]+", text.strip()):  # full-width digits
+        if re.fullmatch("[！-～ -~]+", text.strip()):  # full-width digits and Latin letters
             text = unicodedata.normalize("NFKC", text)
     return text.strip()
 
@@ -57,14 +57,24 @@ class Reading:
     header_row: int | None = None
     sheet: str | int | None = None
     notes: list[str] = field(default_factory=list)
+    na_by_column: dict[str, list[str]] = field(default_factory=dict)
 
     def doubt(self, message: str) -> None:
         """Warn about an assumption, and keep it in the notes."""
         self.notes.append(warn(message))
 
+    def of(self, name: str, chosen: Collection[str]) -> "Reading":
+        """The options for one of the `chosen` columns."""
+        for key, words in self.na_by_column.items():
+            if key == name or (key not in chosen and fold(key) == fold(name)):
+                return replace(self, na_values=words)
+        return self
+
     def choose(self, names: Sequence[str]) -> list[tuple[str, int, str | None]]:
         """The columns to return: the name of each, its place among `names`, and its stated kind."""
         kinds = {find(name, names): kind for name, kind in self.kinds.items()}
+        for name in self.na_by_column:
+            find(name, names)
         chosen: dict[int, str] = {}
         for name in names if self.columns is None else self.columns:
             if (other := chosen.setdefault(find(name, names), name)) != name:

@@ -76,8 +76,11 @@ def xls_rows(path: Path, reading: Reading) -> Iterator[Row]:
     xlrd = optional("xlrd", "old Excel files")
     check_file_size(path.stat().st_size, "bytes of text")
     book = xlrd.open_workbook(file_contents=path.read_bytes(), ragged_rows=True)
+    last = 2_958_466 - 1462 * book.datemode  # the day after 9999-12-31
     special = {
-        xlrd.XL_CELL_DATE: lambda value: xlrd.xldate_as_datetime(value, book.datemode),
+        xlrd.XL_CELL_DATE: lambda value: (
+            xlrd.xldate_as_datetime(value, book.datemode) if -6e5 < value < last else "#VALUE!"
+        ),
         xlrd.XL_CELL_BOOLEAN: bool,
         xlrd.XL_CELL_ERROR: xlrd.error_text_from_code.get,
     }

@@ -3,6 +3,7 @@
 import inspect
 import os
 import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -267,3 +268,64 @@ def test_help_imports_nothing_heavy():
     done = subprocess.run(command, capture_output=True, text=True, cwd=Path(__file__).parents[2])
     assert done.returncode == 0 and "--save-weights" in done.stdout
     assert not re.search(r"\b(numpy|pandas|scipy|matplotlib)\b", done.stderr)
+
+
+def cell(name, value):
+    """Put a value in the fifth row of a column."""
+    return lambda d: d.assign(**{name: d[name].astype(object).mask(np.arange(len(d)) == 4, value)})
+
+
+@pytest.mark.parametrize("word", ["#DIV/0!", "<5", "not done, lost", 'see "$A"', "[?]", "-x y"])
+def test_the_flag_that_is_offered_for_a_stray_cell_works_in_a_shell(check, long, word):
+    line = f"{COHORT} --missing carry --out out.csv"
+    status, _, err = check(cell("bp", word)(long), line)
+    assert status == 2 and "on line 6" in err
+    offered = shlex.split(re.search(r"pass (--na-values.*?)\.( If|$)", err)[1])
+    assert check(cell("bp", word)(long), line, *offered)[0] == 0
+    clean = cell("bp", np.nan)(long).astype({"bp": float})
+    np.testing.assert_allclose(saved_values(), expected(long_panel(clean, missing="carry")))
+
+
+def test_a_code_spares_the_ids_and_can_be_kept_to_one_column(check, long):
+    line, coded = f"{COHORT} --missing carry --out out.csv", cell("bp", 99)(long)
+    clean = long.assign(bp=coded.bp.astype(float).replace(99, np.nan))
+    assert (long.id == 99).any() and not (long[["age", "crp"]] == 99).any(axis=None)
+    for flags in ["--na-values 99", "--na-values BP=2,99"]:
+        assert check(coded, f"{line} {flags}")[0] == 0
+        np.testing.assert_allclose(saved_values(), expected(long_panel(clean, missing="carry")))
+    assert "put before the codes their column" in check(coded, f"{line} --na-values 2")[2]
+    assert "Did you mean 'crp'" in check(coded, f"{line} --na-values crpp=2")[2]
+
+
+def test_ids_and_codes_that_are_spelled_in_two_ways(check, long):
+    def mixed(column):
+        return column.astype(str).where(long.time == 0, column.astype(float).astype(str))
+
+    region = mixed(long.region.map({"east": 1, "north": 2, "south": 10}))
+    table = long.assign(id=mixed(long.id), region=region)
+    assert check(table, f"{COHORT} --categorical region --out out.csv")[0] == 0
+    np.testing.assert_allclose(saved_values(), expected(long_panel(long)))
+
+
+REMEDIES = {
+    "--numeric": (lambda d: d.assign(age=d.age.map("{:03.0f}".format)), "--numeric age", {}),
+    "--categorical": (
+        lambda d: d.replace({"east": "1", "north": "2", "south": "x"}),
+        "--categorical region",
+        {},
+    ),
+    "--decimal": (lambda d: d.assign(bp=d.bp.map("{:.3f}".format)), "--decimal .", {"sep": "\t"}),
+    "--date-order dmy": (lambda d: d.assign(time=[f"01/0{t + 1}/2024" for t in d.time]), "", {}),
+}
+
+
+@pytest.mark.parametrize("offer", REMEDIES)
+def test_a_remedy_for_reading_works_when_followed(check, long, offer):
+    change, flags, style = REMEDIES[offer]
+    line = f"{ROLES} --covariates bp --baseline age,region --censor c"
+    table = change(
+        long[["id", "time", "a", "bp", "age", "region", "c"]].dropna().round().convert_dtypes()
+    )
+    status, _, err = check(table, line, **style)
+    assert status == 2 and offer in err
+    assert check(table, f"{line} {flags or offer}", **style)[0] == 0
