@@ -15,7 +15,7 @@ from ..panel.cohort import Panel
 from ..panel.covariates import Variable
 from ..panel.roles import as_list
 from ..support.display import label
-from ..weights.design import Step, censoring_steps, time_terms, treatment_steps
+from ..weights.design import Step, censoring_stages, time_terms, treatment_steps
 from ..weights.result import Weights
 from ..weights.specification import histories
 
@@ -27,6 +27,12 @@ def listing(items: Sequence[object]) -> str:
 
 
 def _filling(variable: Variable, indicator: Variable | None) -> str:
+    if not variable.marked:
+        fill = "the commonest level" if variable.levels else "the mean of the observed values"
+        carried = f"the last observed value (or, before the first, by {fill})"
+        return (
+            f"were replaced by {carried if len(variable.values) > 1 else fill}, with no indicator"
+        )
     if indicator is None:
         return "were given a category of their own"
     gaps, values = indicator.values[variable.measured], variable.values[variable.measured]
@@ -104,7 +110,8 @@ def _terms(w: Weights, censoring: bool) -> str:
 
 
 def _over_time(w: Weights, steps: Sequence[Step]) -> str:
-    term, history = w.options["time_term"], histories(w.panel, steps, w.options["pooled"])[-1]
+    term = w.options["time_term"]
+    history = histories(w.panel, steps, w.options["pooled"], term)[-1]
     if not history.pooled:
         return "fitted separately at each time" if len(w.panel.times) > 1 else "fitted once"
     names = [name for name, _ in time_terms(history, term, "The model")]
@@ -156,9 +163,10 @@ def describe_weights(w: Weights, horizon: str) -> list[str]:
         f"Treatment was modelled{among} by {_model(w, len(panel.levels))}, "
         f"{_over_time(w, treatment_steps(panel))}, with {_terms(w, False)}.",
     ]
-    if censored:
+    for steps in censoring_stages(panel):
+        when = ["", " after each time's covariates", " after each time's treatment"][steps[0].stage]
         said += [
-            f"Remaining uncensored was modelled by {_model(w, 2)}, "
-            f"{_over_time(w, censoring_steps(panel))}, with {_terms(w, True)}."
+            f"Remaining uncensored{when} was modelled by {_model(w, 2)}, "
+            f"{_over_time(w, steps)}, with {_terms(w, True)}."
         ]
     return [*said, _numerator(w), _truncation(w, horizon)]

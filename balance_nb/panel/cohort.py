@@ -8,7 +8,7 @@ __all__ = ['from_long', 'from_wide', 'Panel']
 # %% ../../nbs/panel/cohort.ipynb #7fb8aef9
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,8 @@ import pandas as pd
 from ..errors import DataError, check_choice, count, few
 from .covariates import Variable, read_baseline, read_covariate
 from balance_nb.panel.followup import (
+    COVARIATES,
+    TREATMENT,
     FollowUp,
     close,
     follow_up,
@@ -24,6 +26,8 @@ from balance_nb.panel.followup import (
     split_outcome_visit,
 )
 from .layout import Layout, Source, as_frame, long_layout, wide_layout
+from .levels import state_levels
+from .losses import censored_rows, late_flags, planned_end, unknown_outcomes
 from balance_nb.panel.roles import (
     as_list,
     check_roles,
@@ -35,28 +39,74 @@ from ..support.arrays import Floats, Mask
 from ..support.display import Card, Shown, label
 
 # %% ../../nbs/panel/cohort.ipynb #9c0333bd
-def _assemble(
-    layout: Layout,
-    found: FollowUp,
-    treatment: Variable,
-    covariates: Mapping[str, Source],
-    baseline: list[str],
-    missing: str,
-    absorbing: bool,
-    sample_weight: str | None,
-    notes: list[str],
-) -> "Panel":
+@dataclass(frozen=True)
+class _Roles:
+    """What both constructors are told, in one form."""
+
+    name: str  # of the treatment
+    treatment: Source
+    covariates: Mapping[str, Source]
+    baseline: list[str]
+    censor: Source | None
+    event: Source | None
+
+
+def _filling(missing: str, missing_indicator: bool) -> str:
     check_choice(missing, ["raise", "indicator", "carry"], "missing= option")
-    at_risk = found.at_risk(len(layout.times))
-    varying = [v for c in covariates.items() for v in read_covariate(layout, *c, at_risk, missing)]
-    fixed = [v for name in baseline for v in read_baseline(layout, name, missing)]
+    if not missing_indicator and missing != "carry":
+        raise DataError('missing_indicator=False is for carried values. Pass missing="carry" too.')
+    return missing if missing_indicator else "carry unmarked"
+
+
+def _by_name(levels: Any, treatment: str) -> Mapping[str, Any]:
+    return {} if levels is None else levels if isinstance(levels, Mapping) else {treatment: levels}
+
+
+def _covariates(
+    layout: Layout, found: FollowUp, roles: _Roles, used: list[str], missing: str
+) -> list[Variable]:
+    """The time-varying covariates, with those that are `used` on censored rows read there too."""
+    time, varying = np.arange(len(layout.times))[:, None], []
+    for name, source in roles.covariates.items():
+        needed = found.through(time, COVARIATES if name in used else TREATMENT)
+        read = read_covariate(layout, name, source, needed, missing)
+        varying += [replace(v, late=name not in used) for v in read]
+    return varying
+
+# %% ../../nbs/panel/cohort.ipynb #8066a698
+def _assemble(
+    layout: Layout, found: FollowUp, roles: _Roles, options: Mapping[str, Any], notes: list[str]
+) -> "Panel":
+    missing, n_times = _filling(options["missing"], options["missing_indicator"]), len(layout.times)
+    absorbing, use = options["absorbing"], options["censor_after_covariates"]
+    check_choice(use, [None, True, False], "censor_after_covariates= option")
+    unknown: list[str] = []
+    if roles.event is not None:
+        found, unknown = unknown_outcomes(layout, found, roles.censor, roles.event)
+    found, planned = planned_end(found, n_times)
+    found, used, read, cautions = censored_rows(layout, found, roles.covariates, use)
+    stated = bool({roles.name, "treatment"} & set(_by_name(options["levels"], roles.name)))
+    a = read_treatment(layout, roles.name, roles.treatment, options["treated"], absorbing, stated)
+    if a.assumed and a.levels:
+        cautions.append(
+            f"The treatment's reference, and its level before the first time, is {a.levels[0]!r} "
+            "only because that sorts first. State it with levels=."
+        )
+    notes = [*notes, *follow_up_notes(found, n_times, roles.censor), *unknown, *planned, *read]
+    remarks, doubts = late_flags(found, a, roles.event is not None)
+    cautions += doubts
+    notes += remarks + cautions
+    varying = _covariates(layout, found, roles, used, missing)
+    fixed = [v for name in roles.baseline for v in read_baseline(layout, name, missing)]
     check_roles({"a covariate": [v.name for v in [*varying, *fixed]]})
-    notes = notes + design_notes(layout.times, treatment, varying, fixed, at_risk, absorbing)
-    weight = None if sample_weight is None else read_sample_weight(layout, sample_weight)
+    notes += design_notes(layout.times, a, varying, fixed, found.at_risk(n_times), absorbing)
+    column = options["sample_weight"]
+    weight = None if column is None else read_sample_weight(layout, column)
+    unit = 1.0 if weight is None else float(weight[weight > 0].mean())
     stored = {name for variable in varying for name in variable.wide_names}
     rest = layout.data.loc[:, ~layout.data.columns.isin(stored)].copy()
     layout = replace(layout, data=rest)  # our own copy: later edits to the table change nothing
-    return Panel(layout, found, treatment, varying, fixed, absorbing, weight, notes)
+    return Panel(layout, found, a, varying, fixed, absorbing, weight, notes, cautions, unit)
 
 # %% ../../nbs/panel/cohort.ipynb #f54bac74
 def from_long(
@@ -74,6 +124,9 @@ def from_long(
     sample_weight: str | None = None,
     treated: object = None,
     time_order: Sequence[Any] | None = None,
+    levels: Any = None,
+    censor_after_covariates: bool | None = None,
+    missing_indicator: bool = True,
 ) -> "Panel":
     """Build a panel from a table with a row for each person and time.
 
@@ -90,9 +143,11 @@ def from_long(
     censor : str, optional
         A 0/1 column. Where the row's treatment is empty, 1 means censored at that time; where it is
         recorded, lost after it. With this column an unflagged early stop is the planned end of
-        follow-up. Without it, an early stop with no event counts as censored.
+        follow-up, and so is a flag on everyone who is left at the end. Without it, an early stop
+        with no event counts as censored.
     event : str, optional
-        A 0/1 column that marks the row at whose end an event ends follow-up.
+        A 0/1 column that marks the row at whose end an event ends follow-up. Leave it empty on
+        the row during which someone is lost, if their outcome there is unknown.
     absorbing : bool
         Treatment starts once and stays on, so only those not yet treated are modelled and compared.
     missing : {"raise", "indicator", "carry"}
@@ -104,6 +159,16 @@ def from_long(
         The treated level, when two labels do not make it plain.
     time_order : list, optional
         The times in order, when their labels do not make it plain.
+    levels : list or dict, optional
+        The treatment's levels in order, or only the first. That one is the reference, the level
+        before the first time and, with `absorbing`, the one that means not started. A dict does
+        the same for any columns, as in ``{"dose": ["none", "low", "high"], "region": "north"}``.
+    censor_after_covariates : bool, optional
+        Whether the censoring model uses the covariates on a row that is flagged and has no
+        treatment. Pass True for a per-protocol analysis. By default it does not, and warns if
+        such rows hold new values.
+    missing_indicator : bool
+        False carries values forward with no indicator, for gaps that are too few to model.
 
     Returns
     -------
@@ -119,11 +184,13 @@ def from_long(
     >>> len(panel.ids), len(panel.times)
     (545, 8)
     """
+    options = dict(locals())
     varying, fixed = as_list(covariates), as_list(baseline)
     roles = {"the id": [id], "the time": [time], "the treatment": [treatment]}
     roles |= {"a covariate": varying, "a baseline covariate": fixed}
     roles |= {"the censoring flag": as_list(censor), "the event": as_list(event)}
     frame = as_frame(data, [*check_roles(roles), sample_weight])
+    frame = state_levels(frame, _by_name(levels, treatment), {"treatment": [treatment]})
     whole = long_layout(frame, id, time, time_order)
     layout, came = split_outcome_visit(whole, treatment)
     measured = np.logical_or.reduce([layout.filled(c) for c in [treatment, *varying]])
@@ -133,10 +200,10 @@ def from_long(
         notes = [
             f"Time {label(whole.times[-1])} has no treatment: it is read as the outcome visit."
         ]
-    notes += follow_up_notes(found, len(layout.times), censor)
-    a = read_treatment(layout, treatment, treatment, treated, absorbing)
-    sources = {name: name for name in varying}
-    return _assemble(layout, found, a, sources, fixed, missing, absorbing, sample_weight, notes)
+        if any((whole.filled(name)[-1] & found.lost).any() for name in varying):
+            notes += ["The censoring model does not use the covariates of the outcome visit."]
+    given = _Roles(treatment, treatment, {name: name for name in varying}, fixed, censor, event)
+    return _assemble(layout, found, given, options, notes)
 
 # %% ../../nbs/panel/cohort.ipynb #4269725a
 def from_wide(
@@ -152,6 +219,9 @@ def from_wide(
     missing: str = "raise",
     sample_weight: str | None = None,
     treated: object = None,
+    levels: Any = None,
+    censor_after_covariates: bool | None = None,
+    missing_indicator: bool = True,
 ) -> "Panel":
     """Build a panel from a table with a row for each person. Times are 0, 1, ...
 
@@ -172,8 +242,10 @@ def from_wide(
         The column of ids. By default, the table's index.
     event : list of str or None, optional
         For each time, a 0/1 column that marks an event that ends follow-up after it.
-    absorbing, missing, sample_weight, treated
+    absorbing, missing, sample_weight, treated, censor_after_covariates, missing_indicator
         As in `Panel.from_long`.
+    levels : list or dict, optional
+        As in `Panel.from_long`. The keys of a dict are "treatment", or the names of covariates.
 
     Returns
     -------
@@ -187,6 +259,7 @@ def from_wide(
     >>> panel.times.tolist()
     [0, 1]
     """
+    options = dict(locals())
     treatment, fixed = as_list(treatment), as_list(baseline)
     if not treatment or None in treatment or not isinstance(covariates or {}, Mapping):
         raise DataError(
@@ -200,15 +273,15 @@ def from_wide(
     columns = list(dict.fromkeys(c for source in sources.values() for c in source))
     roles = {"the id": as_list(id), "the treatment": treatment, "a covariate": [*columns, *fixed]}
     roles |= {"the censoring flag": as_list(censor), "the event": as_list(event)}
-    layout = wide_layout(as_frame(data, [*check_roles(roles), sample_weight]), id, n_times)
+    frame = as_frame(data, [*check_roles(roles), sample_weight])
+    stems = {re.sub(r"[\W_]*\d+$", "", name) for name in treatment} - {"", *sources, *fixed}
+    name = stems.pop() if len(stems) == 1 else "treatment"
+    behind = {"treatment": treatment, name: treatment, **sources}
+    layout = wide_layout(state_levels(frame, _by_name(levels, name), behind), id, n_times)
     measured = np.logical_or.reduce([layout.filled(s) for s in [treatment, *sources.values()]])
     found = follow_up(layout, treatment, measured, censor, event)
-    stems = {re.sub(r"[\W_]*\d+$", "", name) for name in treatment} - {"", *sources, *fixed}
-    a = read_treatment(
-        layout, stems.pop() if len(stems) == 1 else "treatment", treatment, treated, absorbing
-    )
-    notes = follow_up_notes(found, n_times, censor)
-    return _assemble(layout, found, a, sources, fixed, missing, absorbing, sample_weight, notes)
+    given = _Roles(name, treatment, sources, fixed, censor, event)
+    return _assemble(layout, found, given, options, [])
 
 
 def _by_time(names: Source, what: str, n_times: int, extra: int = 0) -> list[str | None]:
@@ -238,6 +311,8 @@ class Panel(Shown):
     absorbing: bool
     sample_weight: Floats | None
     notes: list[str]
+    cautions: list[str] = field(default_factory=list)  # the notes that go with the weights too
+    weight_unit: float = 1.0  # the mean sampling weight as given, which a resample keeps
 
     from_long = staticmethod(from_long)
     from_wide = staticmethod(from_wide)
@@ -254,7 +329,7 @@ class Panel(Shown):
 
     @property
     def levels(self) -> list[Any]:
-        """The treatment's levels. With two, the untreated come first."""
+        """The treatment's levels. The reference, which is the untreated of two, comes first."""
         return list(self.treatment.levels or [])
 
     @property
@@ -284,11 +359,16 @@ class Panel(Shown):
     def _card(self) -> Card:
         people, times = count(len(self.ids), "person", "people"), count(len(self.times), "time")
         lines = [f"Panel of {people} at {times}; {self.complete.sum():,} complete follow-up."]
-        lines += [
-            f"Treatment: {self.treatment.name} ({' vs '.join(map(label, self.levels[::-1]))})"
-        ]
+        levels, first = " vs ".join(map(label, self.levels[::-1])), label(self.levels[0])
+        levels += f"; reference {first}" * (len(self.levels) > 2)
+        levels += f"; {first} until it starts" * bool(self.absorbing)
+        lines += [f"Treatment: {self.treatment.name} ({levels})"]
         for title, variables in [("Time-varying", self.covariates), ("Baseline", self.baseline)]:
-            lines += [f"{title}: {few([v.name for v in variables], 12) or 'none'}"]
+            names = [
+                f"{v.name} (reference {label(v.levels[0])})" if v.levels else v.name
+                for v in variables
+            ]
+            lines += [f"{title}: {few(names, 12) or 'none'}"]
         table = self.summary().reset_index(drop=True)
         table.insert(0, "time", [label(time) for time in self.times])
         return Card(lines, table, self.notes)

@@ -30,6 +30,9 @@ class Variable:
     measured: Mask  # for each time
     wide_names: list[str | None] = field(default_factory=list)  # its columns in wide data
     filled: bool = False  # were empty cells filled in?
+    marked: bool = True  # if so, does an indicator or a level mark them?
+    late: bool = False  # is it unknown for those who are censored after the other covariates?
+    assumed: bool = False  # a treatment's first level: did only the sorting put it there?
 
     def columns(self, values: NDArray[Any], skip: int = 0) -> list[tuple[str, NDArray[Any]]]:
         """Some of its `values` as named numeric columns, one for each level after `skip`."""
@@ -45,7 +48,8 @@ class Variable:
         return pd.Series(pd.Categorical.from_codes(values, pd.Index(self.levels, dtype=object)))
 
 # %% ../../nbs/panel/covariates.ipynb #f8bfd14b
-def _fill(variable: Variable, known: Mask, gaps: Mask, carry: bool) -> list[Variable]:
+def _fill(variable: Variable, known: Mask, gaps: Mask, missing: str) -> list[Variable]:
+    carry, marked = missing != "indicator", missing != "carry unmarked"
     values, levels, left = variable.values, variable.levels, gaps.copy()
     last, ever = np.zeros_like(values[0]), np.zeros_like(known[0])
     for t, row in enumerate(values):
@@ -54,9 +58,11 @@ def _fill(variable: Variable, known: Mask, gaps: Mask, carry: bool) -> list[Vari
             left[t] &= ~ever
             last, ever = np.where(known[t], row, last), ever | known[t]
         if levels is not None:
-            row[left[t]] = len(levels)
+            row[left[t]] = len(levels) if marked else np.bincount(values[known]).argmax()
         elif left[t].any():
             row[left[t]] = row[known[t]].mean() if known[t].any() else values[known].mean()
+    if not marked:
+        return [replace(variable, marked=False)]
     if levels is not None and left.any():
         variable = replace(variable, levels=[*levels, "(missing)"])
         if not carry or len(values) == 1:  # that level is the indicator
@@ -77,7 +83,7 @@ def _variables(
     variable = Variable(
         name, values, levels, np.asarray(needed.any(axis=1)), filled=bool(gaps.any())
     )
-    return _fill(variable, known, gaps, missing == "carry") if gaps.any() else [variable]
+    return _fill(variable, known, gaps, missing) if gaps.any() else [variable]
 
 # %% ../../nbs/panel/covariates.ipynb #f9199337
 _GAP = 'Fill the cells in, or pass missing="indicator" or missing="carry".'

@@ -15,7 +15,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..errors import DataError, count, few, unknown
-from .coding import blank, code_flags, code_times
+from .coding import blank, code_flags
+from .levels import join_categories, with_categories
+from .times import code_times
 from ..support.arrays import Mask
 from ..support.display import label
 from ..support.limits import check_size
@@ -39,9 +41,9 @@ class Layout:
             cells: pd.Series = self.data[source].take(self.rows[where])
             return cells
         parts = [self.data[c][at] for c, at in zip(source, where, strict=True) if c and at.any()]
+        if len(parts) > 1 and any(isinstance(p.dtype, pd.CategoricalDtype) for p in parts):
+            return join_categories(parts)
         if len({part.dtype for part in parts}) > 1:
-            if any(isinstance(part.dtype, pd.CategoricalDtype) for part in parts):
-                return pd.Series(pd.Categorical(pd.concat([p.astype(object) for p in parts])))
             numeric = all(part.dtype.kind in "biuf" for part in parts)
             parts = [part.astype(float if numeric else object) for part in parts]
         return pd.Series(pd.concat(parts, ignore_index=True) if parts else np.empty(0))
@@ -105,7 +107,7 @@ def as_frame(table: Any, names: Iterable[str | None]) -> pd.DataFrame:
         data = data.reset_index(levels)
     for name in names:
         check_column(data, name)
-    return data
+    return with_categories(data)
 
 
 def _key(data: pd.DataFrame, name: str) -> pd.Series:
@@ -133,6 +135,12 @@ def long_layout(data: pd.DataFrame, id: str, time: str, order: Sequence[Any] | N
     when, times = code_times(_key(data, time), order)
     person, ids = pd.factorize(_key(data, id), sort=True)
     shape = (len(times), len(ids))
+    if (most := np.bincount(person).max()) < (seen := np.count_nonzero(np.bincount(when))) / 2:
+        raise DataError(
+            f"Column {time!r} holds {seen:,} times, but nobody has more than {count(most, 'row')}: "
+            "visit times differ from person to person. Number each person's visits 0, 1, 2, ... "
+            "and give that column as the time."
+        )
     check_size("The table", shape[0] * shape[1], "people × times", "Use longer periods.")
     rows = np.full(shape, -1)
     rows[when, person] = np.arange(len(data))

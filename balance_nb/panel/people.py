@@ -14,6 +14,7 @@ import pandas as pd
 
 from ..errors import DataError, few
 from .cohort import Panel
+from .times import spacing
 from ..support.arrays import Floats, Mask
 from ..support.display import label
 
@@ -55,9 +56,8 @@ def time_positions(panel: Panel, times: Any) -> list[int]:
 
 
 def time_scale(panel: Panel) -> Floats:
-    """Each time as a number: the user's own if it is one, else its position."""
-    times = panel.times
-    return np.asarray(times if times.dtype.kind in "iuf" else range(len(times)), float)
+    """Each time as a number: the user's own, or one that keeps the distances between them."""
+    return spacing(panel.times)[0]
 
 # %% ../../nbs/panel/people.ipynb #4d70ba23
 BASELINE = -1  # the baseline block's place among the covariate times

@@ -14,9 +14,11 @@ import numpy as np
 import pandas as pd
 
 from ..errors import DataError, few, warn
-from .coding import code_treatment
+from .coding import code_levels, yes_or_no
 from .covariates import Variable
 from .layout import Layout, Source, constant
+from .levels import declared, plainly_untreated, suspect, untreated_of_two
+from .times import spacing
 from ..support.arrays import Floats, Mask
 from ..support.display import label
 
@@ -39,25 +41,75 @@ def check_roles(roles: Mapping[str, Sequence[str | None]]) -> list[str]:
     return [name for name, _ in pairs]
 
 # %% ../../nbs/panel/roles.ipynb #b49fcd18
+def _first_of_many(
+    layout: Layout, source: Source, codes: np.ndarray, levels: list[Any], absorbing: bool
+) -> int | None:
+    """The untreated level when no order is declared, or None if nothing says which it is."""
+    known = layout.filled(source)
+    if (odd := suspect(levels, np.bincount(codes[known]).tolist())) is not None:
+        remedy = "That looks like a slip. Correct it, or list every real level in levels=."
+        layout.refuse(known & (codes == odd), source, f"holds {levels[odd]!r}", remedy)
+    if all(yes_or_no(level) is not None for level in levels):
+        shown = few([repr(level) for level in levels])
+        name = layout.name(source)
+        raise DataError(f"{name} spells yes and no in several ways ({shown}). Use two labels.")
+    left = codes[:-1][known[1:] & (codes[1:] != codes[:-1])]
+    if (first := plainly_untreated(levels)) is None and absorbing and len(left):
+        return int(np.bincount(left).argmax())
+    return first
+
+# %% ../../nbs/panel/roles.ipynb #b821a00c
 def _changes_after_start(codes: np.ndarray, at_risk: Mask) -> Mask:
     changed = np.zeros_like(at_risk)
     changed[1:] = at_risk[1:] & (codes[:-1] > 0) & (codes[1:] != codes[:-1])
     return changed
 
 
-def read_treatment(
-    layout: Layout, name: str, source: Source, treated: object, absorbing: bool
-) -> Variable:
-    """Read the treatment as codes, 0 for the untreated."""
+def _check_stays_on(layout: Layout, source: Source, codes: np.ndarray, levels: list[Any]) -> None:
     known = layout.filled(source)
-    codes = np.zeros(known.shape, np.int8)
-    codes[known], levels = code_treatment(layout.take(source, known), layout.name(source), treated)
-    if absorbing:
-        remedy = "With absorbing=True treatment stays on: carry it forward, or drop that option."
-        layout.refuse(_changes_after_start(codes, known), source, "stops or changes", remedy)
+    if not (stops := _changes_after_start(codes, known)).any():
+        return
+    t, i = np.argwhere(stops)[0]
+    was, now = (levels[code] for code in codes[t - 1 : t + 1, i])
+    remedy = f"The first goes from {was!r} to {now!r}, and {levels[0]!r} is read as not started. "
+    if len(np.unique(codes[:-1][known[1:] & (codes[1:] != codes[:-1])])) == 1:
+        option = f"{now!r} in treated=" if len(levels) == 2 else f"{was!r} first in levels="
+        remedy += f"If {was!r} means not started, name {option}. "
+    remedy += "With absorbing=True treatment stays on: carry it forward, or drop that option."
+    layout.refuse(stops, source, "stops or changes", remedy)
+
+# %% ../../nbs/panel/roles.ipynb #1da6b9c5
+def read_treatment(
+    layout: Layout,
+    name: str,
+    source: Source,
+    treated: object,
+    absorbing: bool,
+    stated: bool = False,
+) -> Variable:
+    """Read the treatment as codes, 0 for the untreated. Was its order `stated` in `levels=`?"""
+    known, where = layout.filled(source), layout.name(source)
+    codes, cells = np.zeros(known.shape, np.int8), layout.take(source, known)
+    codes[known], levels = code_levels(cells, where, "treatment levels")
     levels = [int(v) if isinstance(v, float) and v.is_integer() else v for v in levels]
+    shown = few([repr(level) for level in levels])
+    first: int | None = 0
+    if len(levels) < 2:
+        raise DataError(f"{where} is always {shown or 'empty'}, so one treatment group is empty.")
+    if len(levels) == 2 and (treated is not None or not stated):
+        if (first := untreated_of_two(levels, where, treated)) and stated:
+            raise DataError(f"levels= puts the untreated first, but treated= is {treated!r} too.")
+    elif declared(cells)[:1] != levels[:1]:
+        first = _first_of_many(layout, source, codes, levels, absorbing)
+    if len(levels) > 2 and treated is not None:
+        raise DataError(f"treated= needs two levels, but {where} holds {shown}. Use levels=.")
+    if first:
+        codes[known] = np.where(codes == first, 0, codes + (codes < first))[known]
+        levels.insert(0, levels.pop(first))
+    if absorbing:
+        _check_stays_on(layout, source, codes, levels)
     columns = [] if isinstance(source, str) else list(source)
-    return Variable(name, codes, levels, np.ones(len(known), bool), columns)
+    return Variable(name, codes, levels, np.ones(len(known), bool), columns, assumed=first is None)
 
 # %% ../../nbs/panel/roles.ipynb #d0749f0b
 def as_numbers(values: Any, name: str) -> Floats:
@@ -107,17 +159,17 @@ def design_notes(
     notes, codes, levels = [], treatment.values, treatment.levels or []
     could_stop = (at_risk[1:] & (codes[:-1] > 0)).sum()
     if not absorbing and could_stop >= 5 and not _changes_after_start(codes, at_risk).any():
-        notes += [warn("Nobody ever stops treatment. If it starts only once, pass absorbing=True.")]
+        how = "Nobody ever stops treatment. If it starts only once"
+        if not (at_risk[1:] & (codes[1:] != codes[:-1])).any():
+            how = "Nobody ever changes treatment. To model only the first choice"
+        notes += [warn(f"{how}, pass absorbing=True.")]
     if len(levels) > 2:
         notes += [
             f"Treatment has {len(levels)} levels; models are multinomial and each pair is compared."
         ]
     if flat := [v.name for v in [*varying, *fixed] if _is_constant(v, at_risk)]:
         notes += [f"Constant, and so left out of the models: {few(flat)}."]
-    if filled := [v.name for v in [*varying, *fixed] if v.filled]:
-        notes += [f"Empty cells were filled, and are marked by an indicator, in: {few(filled)}."]
-    if times.dtype.kind in "iuf" and len(times) > 2:
-        steps = np.diff(times.to_numpy(float))
-        if steps.max() > 1.5 * steps.min():
-            notes += ["The times are unevenly spaced. Each counts as one step, however long."]
-    return notes
+    if filled := [v for v in [*varying, *fixed] if v.filled]:
+        how = "and are marked by an indicator" if filled[0].marked else "with no indicator"
+        notes += [f"Empty cells were filled, {how}, in: {few([v.name for v in filled])}."]
+    return notes + spacing(times)[1]

@@ -9,7 +9,8 @@ __all__ = ['Formula', 'parse']
 import re
 import warnings
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..errors import DataError, unknown
+from .expressions import check_calls, check_levels, counting, width
 from ..support.limits import check_size
 
 # %% ../../nbs/regression/formulas.ipynb #7fcaac83
@@ -27,6 +29,7 @@ _TOKEN = re.compile(
     |(?P<name>{_NAME})(?P<call>\s*(?:\(|=(?!=)))?""",
     re.VERBOSE,
 )
+_QUOTED = re.compile(r"""`[^`]*`|(?<![\w.])Q\(\s*(['"])(.+?)\1\s*\)""")
 _PLACEHOLDER = re.compile(r"\b_v\d+_")
 _FROM_R = {  # what R would take, and what to write here
     r"\bI\([^)]*\^": "Write a power as I(x**2).",
@@ -38,6 +41,17 @@ _FROM_R = {  # what R would take, and what to write here
 def _hints(text: str) -> str:
     return " ".join(hint for habit, hint in _FROM_R.items() if re.search(habit, text))
 
+# %% ../../nbs/regression/formulas.ipynb #53d43549
+def _variable(word: str, is_call: bool, known: Collection[str]) -> tuple[str | None, str]:
+    """The variable that a word starts with, if any, and the rest of the word."""
+    if word[0] == "`" or (word in known and not is_call):
+        return word.strip("`"), ""
+    for dot in reversed([i for i, char in enumerate(word) if char == "."]):
+        if word[:dot] in known and word[:dot] != "np" and is_call:
+            return word[:dot], word[dot:]
+    python = is_call or word in {"True", "False", "None"} or word.startswith("np.")
+    return (None, "") if python else (word, "")
+
 
 def _with_placeholders(text: str, known: Collection[str]) -> tuple[str, dict[str, tuple[str, int]]]:
     found: dict[tuple[str, int], str] = {}
@@ -45,18 +59,21 @@ def _with_placeholders(text: str, known: Collection[str]) -> tuple[str, dict[str
     def swap(token: re.Match[str]) -> str:
         if token["call"] and token["name"] == "lag":
             raise DataError(f"In {text!r}, write a lag as lag(name) or lag(name, 2).")
-        word = token["lagged"] or token["name"]
-        if token["text"] or token["call"] or word in {"True", "False", "None"} - set(known):
+        if token["text"] or token.string[: token.start()].endswith("."):
             return token[0]
-        if (name := word.strip("`")) not in known:
+        name, rest = _variable(token["lagged"] or token["name"], bool(token["call"]), known)
+        if name is None:
+            return token[0]
+        if name not in known:
             error = unknown(name, known, "variable")
             raise DataError(
                 f"{error} In a formula, put a name with spaces or symbols in `backticks`."
             )
         lag = int(token["by"] or 1) if token["lagged"] else 0
-        return found.setdefault((name, lag), f"_v{len(found)}_")
+        return found.setdefault((name, lag), f"_v{len(found)}_") + rest + (token["call"] or "")
 
-    return _TOKEN.sub(swap, text), {holder: key for key, holder in found.items()}
+    plain = _TOKEN.sub(swap, _QUOTED.sub(lambda q: f"`{q[2]}`" if q[2] else q[0], text))
+    return plain, {holder: key for key, holder in found.items()}
 
 # %% ../../nbs/regression/formulas.ipynb #bbf0e3c7
 @dataclass(frozen=True)
@@ -67,6 +84,7 @@ class Formula:
     terms: list[Any]
     variables: dict[str, tuple[str, int]]  # placeholder -> name and lag
     intercept: bool = True
+    written: dict[str, str] = field(default_factory=dict)  # a factor as run -> as it was written
 
     def columns(
         self, values: Mapping[str, pd.Series], where: str
@@ -84,16 +102,27 @@ class Formula:
         if not terms:
             return [], None
         remedy, rows = "Use fewer terms.", len(next(iter(values.values())))
-        width = sum(_width(term, values) for term in terms)
-        check_size(where, width, "model columns", remedy)
-        check_size(where, width * rows, "model rows × columns", remedy)
+        size = sum(prod(width(f.expr, values) for f in term.factors) for term in terms)
+        check_size(where, size, "model columns", remedy)
+        check_size(where, size * rows, "model rows × columns", remedy)
+        if learned is None:
+            self.check(values)
+        mismatch = formulaic.errors.DataMismatchWarning  # C(x, levels=...) leaves out a level
+        refused: tuple[type[Exception], ...] = (
+            formulaic.errors.FormulaicError,
+            ValueError,
+            TypeError,
+        )
+        refused += (mismatch,) if learned is None else ()
         try:
             with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+                if learned is None:
+                    warnings.simplefilter("error", mismatch)
                 matrix = (learned or formulaic.Formula(["1", *terms])).get_model_matrix(
                     pd.DataFrame(values), na_action="ignore", context={}
                 )
             columns = [(self._named(c), matrix[c].to_numpy(float)) for c in matrix.columns[1:]]
-        except (formulaic.errors.FormulaicError, ValueError, TypeError) as error:
+        except refused as error:
             cause = _hints(self.text) or self._named(str(error))
             raise DataError(f"{where} cannot use {self.text!r}: {cause}") from None
         for name, column in columns:
@@ -101,30 +130,70 @@ class Formula:
                 raise DataError(f"{where} has a term, {name}, that is not finite for everyone.")
         return columns, matrix.model_spec
 
+    def check(self, values: Mapping[str, pd.Series]) -> None:
+        """Refuse a comparison with a level that the `values` do not have."""
+        for factor in (f.expr for term in self.terms for f in term.factors):
+            check_levels(factor, values, self._named(factor))
+
+    def at_work(self, columns: list[tuple[str, NDArray[Any]]], learned: Any) -> set[str]:
+        """The terms of an evaluation that are plain names, or that are not constant."""
+        return {
+            self._named(_spelled(term))
+            for term, places in (learned.term_indices.items() if learned else [])
+            if all(f.expr in self.variables for f in term.factors)
+            or any(np.ptp(columns[j - 1][1]) for j in places if j)
+        }
+
+    @property
+    def names(self) -> list[str]:
+        """Each term in the user's names."""
+        return [self._named(_spelled(term)) for term in self.terms]
+
     def _named(self, text: str) -> str:
         def name(token: re.Match[str]) -> str:
             variable, lag = self.variables[token[0]]
             return f"lag({variable}, {lag})" if lag else variable
 
+        for run in sorted(self.written, key=len, reverse=True):
+            text = text.replace(run, self.written[run])
         return _PLACEHOLDER.sub(name, text)
 
 
-def _width(term: Any, values: Mapping[str, pd.Series]) -> int:
-    """About how many columns a term will make: categories multiply."""
-    width = 1
-    for factor in map(str, term.factors):
-        for column in (values[holder] for holder in _PLACEHOLDER.findall(factor)):
-            if factor.startswith("C(") or isinstance(column.dtype, pd.CategoricalDtype):
-                width *= column.nunique()
-    return width
+def _spelled(term: Any) -> str:
+    return ":".join(factor.expr for factor in term.factors)
+
+# %% ../../nbs/regression/formulas.ipynb #af65f390
+def _checked(formula: Formula, plain: str) -> Formula:
+    from formulaic.parser.types import Factor, Term
+
+    terms, written = [], {}
+    for term, name in zip(formula.terms, formula.names, strict=True):
+        if not _PLACEHOLDER.search(str(term)):
+            raise DataError(f"The term {name} names no variable. Put names in `backticks`.")
+        factors = list(term.factors)
+        for j, factor in enumerate(factors):
+            if factor.eval_method.value == "python":
+                check_calls(factor.expr, name)
+                written[run := counting(factor.expr)] = factor.expr
+                factors[j] = Factor(run, eval_method="python")
+        terms.append(Term(factors))
+    for holder in formula.variables:
+        if plain.count(holder) == 1 and not any(holder in str(term) for term in terms):
+            raise DataError(
+                f"In {formula.text!r}, the minus leaves out {formula._named(holder)}, which is not "
+                "there. Write a difference as I(x - z)."
+            )
+    return replace(formula, terms=terms, written=written)
 
 # %% ../../nbs/regression/formulas.ipynb #f9189976
 def parse(terms: str | Collection[str], known: Collection[str]) -> Formula:
     """Parse a formula over the `known` variable names."""
     import formulaic
 
+    if not isinstance(terms, Collection) or not all(isinstance(term, str) for term in terms):
+        raise DataError(f"A formula is text, or a list of terms as text, not {terms!r}.")
     text = terms if isinstance(terms, str) else " + ".join(terms)
-    plain, variables = _with_placeholders(re.sub(r"^(`[^`]*`|[^`~])*~", "", text).strip(), known)
+    plain, variables = _with_placeholders(_right_side(text), known)
     if re.search(r"(\w|\(\s*_v\d+_\s*\))\s*(\*\*|\^)|(_v\d+_)\s*[:*]\s*\3", _grouped(plain)):
         raise DataError(f"In {text!r}, write a power as I(x**2); a bare x**2 is read as x.")
     try:
@@ -134,8 +203,18 @@ def parse(terms: str | Collection[str], known: Collection[str]) -> Formula:
         raise DataError(f"Cannot read the formula {text!r}: {cause}") from None
     if not isinstance(parsed, formulaic.SimpleFormula):
         raise DataError(f"Cannot read the formula {text!r}: it has several parts.")
-    kept = [term for term in parsed if _PLACEHOLDER.search(str(term))]
-    return Formula(text, kept, variables, intercept="1" in map(str, parsed))
+    kept = [term for term in parsed if str(term) != "1"]
+    return _checked(Formula(text, kept, variables, intercept="1" in map(str, parsed)), plain)
+
+# %% ../../nbs/regression/formulas.ipynb #3cbb9bdf
+def _right_side(text: str) -> str:
+    """What follows a ~ that is outside all quotes and brackets."""
+    depth = 0
+    for token in re.finditer(r"""`[^`]*`|'[^']*'|"[^"]*"|[(){}~]""", text):
+        depth += (token[0] in "({") - (token[0] in ")}")
+        if token[0] == "~" and not depth:
+            return text[token.end() :].strip()
+    return text.strip()
 
 
 def _grouped(plain: str) -> str:

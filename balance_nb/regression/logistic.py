@@ -89,7 +89,12 @@ class LogisticFit:
     kept: list[int]  # the columns that are not aliased
     converged: bool
     separating: list[int]  # the columns that predict someone's level with certainty
-    separated: int  # how many people that is
+    certain: NDArray[np.bool_]  # whose level that is
+
+    @property
+    def separated(self) -> int:
+        """How many people's level is predicted with certainty."""
+        return int(self.certain.sum())
 
     @property
     def eta(self) -> Floats:
@@ -118,9 +123,9 @@ def fit_logistic(columns: Columns, y: NDArray[Any], w: Floats | None = None) -> 
     chosen = y == np.arange(int(y.max()) + 1)[:, None]
     basis = well_conditioned(columns, w)
     beta, eta, step, converged = _newton(basis, chosen, w)
-    moving = int(((np.abs(along(step, basis.z)).max(axis=0) > 0.1) & (w > 0)).sum())
+    moving = (np.abs(along(step, basis.z)).max(axis=0) > 0.1) & (w > 0)
     separating: list[int] = []
-    if moving:
+    if moving.any():
         part = np.abs(step @ basis.recipe).max(axis=0)[1:]
         separating = [int(j) for j in np.argsort(-part) if part[j] > 0.05 * part.max()]
     return LogisticFit(basis.coefficients(beta), eta, basis.kept, converged, separating, moving)

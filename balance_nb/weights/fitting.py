@@ -16,11 +16,12 @@ from ..panel.cohort import Panel
 from ..support.arrays import Floats
 from ..support.display import label
 from ..support.progress import LARGE, each
-from .design import History, censoring_steps, main_width, treatment_steps
+from .advice import for_overflow, remedies
+from .design import History, censoring_stages, main_width, treatment_steps
 from .diagnostics import truncation_limits
 from .models import Trouble, report_troubles, shares
 from .result import Products, Weights
-from .specification import Specification, histories, specify
+from .specification import Specification, check_sizes, histories, specify
 
 # %% ../../nbs/weights/fitting.ipynb #19eac11c
 def _fit_factor(
@@ -48,31 +49,51 @@ def _fit_factor(
             refocus[step.time][step.rows] = overall[step.outcome, 0] / above[part]
     return troubles
 
+# %% ../../nbs/weights/fitting.ipynb #63367c09
+_Job = tuple[Specification, History, Any, Any, Any]
+
+
+def _jobs(panel: Panel, spec: Specification, steps: Any, pooled: bool, *arrays: Any) -> list[_Job]:
+    check_sizes(spec, models := histories(panel, steps, pooled, spec.time_term))
+    return [(spec, history, arrays[0], arrays[1], arrays[2]) for history in models]
+
+
+def _over_stages(factors: Floats, chances: Floats) -> tuple[Floats, Floats]:
+    """The censoring factors and the chances of a loss, from those of each stage."""
+    for factor, chance in zip(factors[1:], chances[1:], strict=True):
+        factors[0] *= factor
+        chances[0] += (1 - chances[0]) * chance
+    return factors[0], chances[0]
+
 # %% ../../nbs/weights/fitting.ipynb #8a0967dd
 def _products(
     panel: Panel, specs: Sequence[Specification], options: dict[str, Any]
-) -> tuple[Products, list[Trouble]]:
+) -> tuple[Products, list[str]]:
     for_treatment, for_censoring = specs
     n_times, n = len(panel.times), len(panel.ids)
     treatment = np.ones((n_times, n))
     propensity = np.full((len(panel.levels) - 1, n_times, n), np.nan)
     conditional = options["kind"] == "stabilized" or for_treatment.baseline
     refocus = np.ones((n_times, n)) if conditional else None
-    censoring = np.ones((n_times + 1, n)) if panel.follow_up.lost.any() else None
+    stages, pooled = censoring_stages(panel), options["pooled"]
+    shape = (max(len(stages), int(panel.follow_up.lost.any())), n_times + 1, n)
+    staying, chances = np.ones(shape), np.zeros(shape)
 
-    leaving = None if censoring is None else np.zeros((n_times + 1, n))
-    jobs: list[tuple[Specification, History, Any, Any, Any]] = []
-    for history in histories(panel, treatment_steps(panel), options["pooled"]):
-        jobs.append((for_treatment, history, treatment, propensity, refocus))
-    for history in histories(panel, censoring_steps(panel), options["pooled"]):
-        assert leaving is not None
-        jobs.append((for_censoring, history, censoring, leaving[None], None))
+    jobs = _jobs(
+        panel, for_treatment, treatment_steps(panel), pooled, treatment, propensity, refocus
+    )
+    for k, steps in enumerate(stages):
+        jobs += _jobs(panel, for_censoring, steps, pooled, staying[k], chances[k][None], None)
     size = n * main_width(panel, for_treatment.lags)
     simple = not any(options[k] for k in ["pooled", "terms", "formula", "censor_formula"])
     simple &= options["learner"] is None  # other libraries' code may not be safe on threads
     threads = 4 if simple and n >= 5000 and size < LARGE else 1  # larger fits share out their rows
     troubles = each(lambda job: _fit_factor(*job), jobs, "Fitting weights", threads)
+    troubled = [
+        (j[0].role, j[1], t) for j, found in zip(jobs, troubles, strict=True) for t in found
+    ]
 
+    censoring, leaving = _over_stages(staying, chances) if len(staying) else (None, None)
     followed = np.vstack([panel.follow_up.at_risk(n_times), panel.complete])
     if panel.sample_weight is not None:
         treatment[0, panel.sample_weight == 0] = 0
@@ -81,12 +102,12 @@ def _products(
         with np.errstate(over="ignore"):
             np.cumprod(factors, axis=0, out=factors)
         if np.nanmax(factors) > 1e150:
-            raise DataError('The weights overflow. Use kind="stabilized", or fewer times.')
+            raise DataError(for_overflow(panel, options["kind"]))
     limits = truncation_limits(options["truncate"])
     products = Products(
         treatment, censoring, propensity, refocus, panel.sample_weight, limits, leaving
     )
-    return products, [trouble for found in troubles for trouble in found]
+    return products, report_troubles([t for *_, t in troubled], remedies(options, troubled))
 
 # %% ../../nbs/weights/fitting.ipynb #09ee26f6
 def _forgets_treatment(panel: Panel, spec: Specification) -> bool:
@@ -98,14 +119,27 @@ def _forgets_treatment(panel: Panel, spec: Specification) -> bool:
     if used & {"treatment", panel.treatment.name}:
         return False
     if spec.role == "censoring":
-        return any(step.time for step in censoring_steps(panel))
+        return any(step.past for steps in censoring_stages(panel) for step in steps)
     return not panel.absorbing and any(step.time for step in treatment_steps(panel))
+
+
+def _idle_terms(panel: Panel, specs: Sequence[Specification]) -> list[str]:
+    """Warn of terms that no model could use."""
+    specs = specs if censoring_stages(panel) else specs[:1]
+    written = [name for s in specs for f in (s.formula, s.terms) if f for name in f.names]
+    at_work = {name for spec in specs for name in spec.at_work}
+    if not (idle := [name for name in dict.fromkeys(written) if name not in at_work]):
+        return []
+    message = (
+        f"No model uses {few(idle)}: at every time it is the same for everyone, or not measured."
+    )
+    return [warn(f"{message} Correct it, or leave it out.")]
 
 
 def _model_notes(
     panel: Panel, specs: Sequence[Specification], options: dict[str, Any]
 ) -> list[str]:
-    notes = []
+    notes = _idle_terms(panel, specs) + panel.cautions
     if roles := [spec.role for spec in specs if _forgets_treatment(panel, spec)]:
         message = (
             f"The formula for {' and '.join(roles)} leaves out past treatment, but the stabilized "
@@ -169,7 +203,8 @@ def ipw(
     time_term : str
         Time in a pooled model: "spline", "linear", "categorical", or a formula in the time column.
     learner : classifier, optional
-        An object with scikit-learn's `fit` and `predict_proba`, for the denominators.
+        An object with scikit-learn's `fit` and `predict_proba`, such as a `Pipeline`, for the
+        denominators.
     folds : int, optional
         Cross-fit the learner on this many folds of people.
     seed : int
@@ -191,7 +226,7 @@ def ipw(
     truncation_limits(truncate)
     specs = specify(panel, options)
     products, troubles = _products(panel, specs, options)
-    notes = report_troubles(troubles) + _model_notes(panel, specs, options)
+    notes = troubles + _model_notes(panel, specs, options)
     weights = Weights(panel, products, options, notes)
     for note in weights.notes[: -len(notes) or None]:
         warn(note, EffectiveSizeWarning)

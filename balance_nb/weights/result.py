@@ -59,7 +59,10 @@ def collapse(panel: Panel, w: Floats, kind: str) -> list[str]:
     """A note if total weights, or cumulative ones at some time, have collapsed."""
     for t, row in enumerate(np.atleast_2d(w)):
         used, when = ~np.isnan(row), "" if w.ndim == 1 else f" by time {label(panel.times[t])}"
-        if note := collapse_note(row[used], sampling_weights(panel)[used], kind, when):
+        # With no past treatment to know, a stabilized numerator is the marginal one.
+        no_past = len(panel.times) == 1 or panel.absorbing or (w.ndim > 1 and t == 0)
+        like = "stabilized" if kind == "marginal" and no_past else kind
+        if note := collapse_note(row[used], sampling_weights(panel)[used], kind, when, like):
             return [note]
     return []
 

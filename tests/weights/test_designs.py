@@ -148,7 +148,7 @@ def test_each_pair_of_levels_and_the_worst(doses):
     assert report.verdicts == {"unweighted": "imbalanced", "weighted": "balanced"}
     rows = report.table.query("weights == 'unweighted' & treatment_time == 0 & metric == 'mhb'")
     pair = doses[(doses.time == 0) & (doses.a != 1)]
-    row = rows[(rows.comparison == "none vs high") & rows.covariate_time.notna()]
+    row = rows[(rows.comparison == "high vs none") & rows.covariate_time.notna()]
     assert row.value.item() == pytest.approx(bn.metrics.mhb(pair[["x0", "x1"]], pair.a == 0))
     worst = rows.loc[(rows.value / rows.threshold).idxmax()]
     assert rows.comparison.nunique() == 3 and report.summary().comparison[0] == worst.comparison
