@@ -13,6 +13,7 @@ import numpy as np
 from ..errors import count
 from ..panel.cohort import Panel
 from ..panel.covariates import Variable
+from ..panel.followup import COVARIATES
 from ..panel.roles import as_list
 from ..support.display import label
 from ..weights.design import Step, censoring_stages, time_terms, treatment_steps
@@ -165,8 +166,12 @@ def describe_weights(w: Weights, horizon: str) -> list[str]:
     ]
     for steps in censoring_stages(panel):
         when = ["", " after each time's covariates", " after each time's treatment"][steps[0].stage]
+        own = any(w.options[k] is not None for k in ["formula", "censor_formula", "learner"])
+        arms = steps[0].stage == COVARIATES and not own
         said += [
             f"Remaining uncensored{when} was modelled by {_model(w, 2)}, "
-            f"{_over_time(w, steps)}, with {_terms(w, True)}."
+            f"{_over_time(w, steps)}, with {_terms(w, True)}"
+            + ", and the main terms' interactions with the previous treatment" * arms
+            + "."
         ]
     return [*said, _numerator(w), _truncation(w, horizon)]

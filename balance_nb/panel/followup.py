@@ -159,13 +159,18 @@ def close(
 # %% ../../nbs/panel/followup.ipynb #8099f14a
 def follow_up_notes(found: FollowUp, n_times: int, censor: Source | None) -> list[str]:
     """Say how early stops were read."""
+    unseen = int((found.length == 0).sum())
+    who = count(unseen, "person is", "people are")
+    notes = [f"{who} never at risk, being lost at the first time. The summary omits them."] * bool(
+        unseen
+    )
     if censor is None and (lost := int(found.lost.sum())):
         who = count(lost, "person stops", "people stop")
-        return [f"{who} early without an event. With no censor column, that counts as censored."]
-    if planned := int(((found.length < n_times) & ~found.lost & ~found.event).sum()):
+        notes += [f"{who} early without an event. With no censor column, that counts as censored."]
+    elif planned := int(((found.length < n_times) & ~found.lost & ~found.event).sum()):
         who = count(planned, "person stops", "people stop")
-        return [
+        notes += [
             f"{who} early without a flag, which counts as the planned end of follow-up. No weight "
             "makes up for them: flag any who dropped out."
         ]
-    return []
+    return notes

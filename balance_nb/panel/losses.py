@@ -47,7 +47,7 @@ def unknown_outcomes(
 def planned_end(found: FollowUp, n_times: int) -> tuple[FollowUp, list[str]]:
     """Take the flags off if everyone who reaches the end without an event has one."""
     there = (found.length == n_times) & ~found.event
-    if not there.any() or not found.lost[there].all():
+    if there.sum() < min(10, len(there) / 20) or not found.lost[there].all():
         return found, []
     note = "Everyone still followed at the end is flagged as censored: that is the planned end."
     return replace(found, lost=found.lost & ~there, closing=False), [note]

@@ -49,7 +49,12 @@ def _smaller(options: Mapping[str, Any], role: str, history: History) -> list[st
     return ways or ["fewer terms" if written or options["terms"] else "fewer covariates"]
 
 
-def _for_separation(role: str, place: str) -> str:
+def _for_separation(panel: Panel, role: str, place: str) -> str:
+    a, followed = panel.treatment.values, panel.follow_up.at_risk(len(panel.times))[1:]
+    started = followed & (a[:-1] > 0)
+    stays_on = started.any() and not (started & (a[1:] != a[:-1])).any()
+    if role == "treatment" and stays_on and not panel.absorbing:
+        return "Nobody stops treatment, so build the panel with absorbing=True."
     if "by the learner" in place:
         return "Regularize the learner."
     if "(missing)" in place:
@@ -68,7 +73,9 @@ def remedies(
         if kind is BalanceWarning:
             ways |= dict.fromkeys(_smaller(options, role, history))
         elif kind is SeparationWarning:
-            cures |= dict.fromkeys(re.split(r"(?<=\.) ", _for_separation(role, place)))
+            cures |= dict.fromkeys(
+                re.split(r"(?<=\.) ", _for_separation(history.panel, role, place))
+            )
     return {
         SeparationWarning: " ".join(cures),
         ConvergenceWarning: "Simplify the model.",

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['Named', 'Step', 'treatment_steps', 'censoring_steps', 'censoring_stages', 'History', 'fixed_terms', 'treatment_terms',
-           'main_terms', 'main_width', 'panel_formula', 'formula_terms', 'by_indicators', 'time_terms']
+           'main_terms', 'by_arm', 'main_width', 'panel_formula', 'formula_terms', 'by_indicators', 'time_terms']
 
 # %% ../../nbs/weights/design.ipynb #5e04426c
 from collections.abc import Sequence
@@ -162,6 +162,13 @@ def main_terms(history: History, lags: int, skip: int = 1) -> Named:
             when = _when(history, _newest(history.steps[-1], variable), lag)
             columns += _columns(history, variable, lag, when, skip)
     return columns
+
+
+def by_arm(history: History, columns: Named) -> Named:
+    """Each of the `columns` again, for those on each treated level at the last time."""
+    arms = treatment_terms(history, 1)
+    others = [(name, column) for name, column in columns if name not in dict(arms)]
+    return [(f"{arm}:{name}", on * column) for arm, on in arms for name, column in others]
 
 
 def main_width(panel: Panel, lags: int) -> int:

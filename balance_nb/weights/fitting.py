@@ -196,6 +196,7 @@ def ipw(
         treatment, as ``lag(treatment)``.
     censor_formula : str, optional
         The same for the censoring model alone, which otherwise follows `terms` and `formula`.
+        With a panel's `censor_after_covariates`, the default has its own slopes in each arm.
     numerator : list of str, optional
         Baseline covariates for the numerators. The outcome model must then adjust for them.
     pooled : bool

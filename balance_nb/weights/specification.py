@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from ..errors import DataError, check_choice, check_count, unknown
 from ..panel.cohort import Panel
 from ..panel.covariates import Variable
+from ..panel.followup import COVARIATES
 from ..panel.roles import as_list
 from ..regression.formulas import Formula
 from ..support.display import label
@@ -26,6 +27,7 @@ from balance_nb.weights.design import (
     History,
     Named,
     Step,
+    by_arm,
     fixed_terms,
     formula_terms,
     main_terms,
@@ -68,7 +70,9 @@ class Specification:
         title = where[0].upper() + where[1:]  # str.capitalize would turn a time "Q1" into "q1"
         columns = time_terms(history, self.time_term, where)
         if self.formula is None:
-            columns += main_terms(history, self.lags, skip=int(self.learner is None))
+            columns += (main := main_terms(history, self.lags, skip=int(self.learner is None)))
+            if history.steps[0].stage == COVARIATES and self.learner is None:
+                columns += by_arm(history, main)
         for formula in filter(None, [self.formula, self.terms]):
             columns += formula_terms(history, formula, title, self.at_work)
         if self.learner is None:
@@ -96,8 +100,9 @@ def check_sizes(spec: Specification, models: Sequence[History]) -> None:
     ]
     if not fitted:
         return
-    panel, first = fitted[0].panel, main_width(fitted[0].panel, 0)
-    step = main_width(panel, 1) - first
+    panel = fitted[0].panel
+    arms = len(panel.levels) if fitted[0].steps[0].stage == COVARIATES else 1
+    first, step = arms * main_width(panel, 0), arms * (main_width(panel, 1) - main_width(panel, 0))
     widths = np.array(
         [first + step * min(spec.lags, h.steps[-1].time, len(panel.times) - 1) for h in fitted]
     )

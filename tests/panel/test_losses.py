@@ -50,7 +50,7 @@ def widely(d, **options):
 
 
 def by_hand(d, stages, seen="x0 + x1"):
-    terms = {0: "old0 + old1 + last", 1: f"{seen} + last", 2: "x0 + x1 + a"}
+    terms = {0: "old0 + old1 + last", 1: f"({seen} + v) * last", 2: "x0 + x1 + a"}
     stay, chosen = pd.Series(1.0, d.index), pd.Series(1.0, d.index)
     for t, rows in d.groupby("time"):
         treated = rows[rows.stage > 1]
@@ -88,7 +88,7 @@ def test_pooled_stages():
     w = bn.ipw(panel, kind="unstabilized", pooled=True, time_term="linear")
     d = d.assign(first=1 * (d.stage > 1), second=1 * (d.stage > 2))
     stay = own("second ~ time + v + x0 + x1 + a", d[d.stage > 1])
-    stay = stay.mul(own("first ~ time + v + x0 + x1 + last", d[d.time > 0]), fill_value=1)
+    stay = stay.mul(own("first ~ time + (v + x0 + x1) * last", d[d.time > 0]), fill_value=1)
     expected = d.assign(w=1 / stay)[d.stage == 3].pivot(index="id", columns="time", values="w")
     np.testing.assert_allclose(w.censoring.loc[expected.index], expected.cumprod(axis=1), rtol=1e-6)
 
@@ -179,3 +179,8 @@ def test_flags_in_the_wrong_place():
     with pytest.raises(bn.DataError, match=r"censor=\[None, 'lost'\]"):
         bn.Panel.from_wide(wide, treatment="a", censor=["lost"])
     assert bn.Panel.from_wide(wide, treatment="a", censor=[None, "lost"]).complete.sum() == 31
+
+
+def test_a_handful_who_are_left_may_all_drop_out():
+    d = synthetic(n=200, times=3).query("time < 2 or id < 3")
+    assert build(d.assign(lost=d.time == 2), event=None).summary().censored.tolist() == [0, 0, 3]
