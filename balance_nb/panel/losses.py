@@ -101,7 +101,7 @@ def late_flags(found: FollowUp, a: Variable, has_event: bool) -> tuple[list[str]
     time = np.arange(1, len(a.values))[:, None]
     changed = found.through(time, TREATMENT) & (a.values[1:] != a.values[:-1])
     goes_on = (changed & found.through(time + 1, TREATMENT)).any()
-    changers = changed.any(axis=0) & ~found.event & (found.lost | (found.length < len(a.values)))
+    changers = changed.any(axis=0) & ~found.event
     if not goes_on and (changers & found.lost).sum() >= max(10, 0.9 * changers.sum()):
         message = (
             "Those who change treatment are censored only after that time. For a per-protocol "

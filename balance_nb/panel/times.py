@@ -88,7 +88,8 @@ def _amounts(texts: list[str]) -> Floats | None:
         order = np.argsort(days)
         near = np.diff(days[order]) < 0.1 * np.abs(days[order][1:])
         return None if (near & (np.diff(np.ravel(units)[order]) != 0)).any() else days
-    if (varying := table[:, np.ptp(table, axis=0) > 0]).shape[1] == 1:
+    varying = table if table.shape[1] == 1 else table[:, np.ptp(table, axis=0) > 0]
+    if varying.shape[1] == 1:
         return np.asarray(varying[:, 0])
     order = np.lexsort(table.T[::-1])
     safe = (table[:, 0] >= 1000).all() or (np.diff(table[order], axis=0) >= 0).all()

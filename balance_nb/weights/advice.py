@@ -60,7 +60,8 @@ def _for_separation(panel: Panel, role: str, place: str) -> str:
     if "(missing)" in place:
         return 'For a few empty cells, pass missing="carry" and missing_indicator=False.'
     usual = "Merge rare levels, drop the term or restrict the cohort."
-    return usual + " Do not flag a planned end as censored." * (role == "censoring")
+    survival = role == "censoring" and bool(panel.follow_up.event.any())
+    return usual + " If some are flagged at a planned end, take that flag off." * survival
 
 # %% ../../nbs/weights/advice.ipynb #5cd126cf
 def remedies(

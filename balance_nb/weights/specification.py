@@ -165,7 +165,7 @@ def histories(
 
     def alone(step: Step) -> bool:
         y, free = step.outcome, step.newest == step.time and not (step.stage or panel.absorbing)
-        closes = step.time == len(panel.times) and y.mean() > 0.5
+        closes = step.time == len(panel.times) and y.sum() >= max(10, len(y) / 2)
         never = time_term == "spline" and not y.any() and rate * len(y) >= 10
         return bool(step.newest < 0 or (free and not np.ptp(y)) or closes or never)
 

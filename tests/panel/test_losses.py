@@ -184,3 +184,9 @@ def test_flags_in_the_wrong_place():
 def test_a_handful_who_are_left_may_all_drop_out():
     d = synthetic(n=200, times=3).query("time < 2 or id < 3")
     assert build(d.assign(lost=d.time == 2), event=None).summary().censored.tolist() == [0, 0, 3]
+
+
+@pytest.mark.filterwarnings("error")
+def test_loss_before_the_outcome_is_no_per_protocol_table():
+    d = synthetic(n=600, times=2)
+    build(d.assign(lost=(d.time == 1) & (d.id % 3 == 0)), event=None)

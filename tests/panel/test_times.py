@@ -16,6 +16,7 @@ t0.25|t0.5|t1
 2 weeks|6 months|1 year|18 months
 W2|M3|Y1
 Baseline|Month 3|Month 12
+Baseline|Month 6
 T-2|T-1|T0|T+1
 D-14|D-7|D1
 day \u22127|day \u22121|day 3
