@@ -12,11 +12,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .regimes import Population, codes_of, followers, mean_under, named
+from .followers import followers, support_notes
+from .regimes import Population, codes_of, mean_under, named, regime_name
 from .solving import Problem
 from .survival import curve_times, risks_under
 from ..errors import DataError
-from ..regression.intervals import Quantity
+from ..regression.intervals import Quantity, tails
 from ..support.arrays import Floats
 
 # %% ../../nbs/effects/contrasts.ipynb #4947e7cb
@@ -59,14 +60,21 @@ def _under(population: Population, codes: NDArray[np.intp], at: Any) -> tuple[Qu
     return risks_under(population, codes, clock)[0], until
 
 
+def _noted(table: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    table.attrs["notes"] = notes
+    return table
+
+
 def predictions(population: Population, regimes: Any, at: Any, level: float) -> pd.DataFrame:
     """A row for each regime."""
     rows, panel = {}, population.panel
-    for name, codes in named(panel, regimes).items():
+    tails(level)
+    for name, codes in (regimes := named(panel, regimes)).items():
         q, until = _under(population, codes, at)
-        rows[name] = [*_row(q, population.problem.family, level), followers(panel, codes, until)]
+        rows[name] = [*_row(q, population.problem.family, level)]
+        rows[name].append(followers(panel, codes, until).sum())
     table = pd.DataFrame.from_dict(rows, orient="index", columns=[*_COLUMNS, "followed"])
-    return table.rename_axis("regime")
+    return _noted(table.rename_axis("regime"), support_notes(population, regimes, until))
 
 # %% ../../nbs/effects/contrasts.ipynb #e5c0a51d
 def _log_hazard_ratio(population: Population, pair: list[NDArray[np.intp]]) -> Quantity:
@@ -86,28 +94,41 @@ def _log_hazard_ratio(population: Population, pair: list[NDArray[np.intp]]) -> Q
 def contrasts(population: Population, regimes: list[Any], at: Any, level: float) -> pd.DataFrame:
     """A row for each way to compare the first regime with the second."""
     pair, family = [codes_of(population.panel, r) for r in regimes], population.problem.family
+    until: int | None = None if population.problem.horizon == "current" else len(pair[0])
+    tails(level)
     if family == "cox" and at is None:
         rows = {"hazard ratio": _ratio(_log_hazard_ratio(population, pair), level)}
     else:
-        one, other = (_under(population, codes, at)[0] for codes in pair)
+        (one, until), (other, _) = (_under(population, codes, at) for codes in pair)
         rows = {"difference": _row(one - other, "gaussian", level)}
         if family != "gaussian":
             if not all(q.value > 0 and (q.draws is None or q.draws.all()) for q in (one, other)):
-                raise DataError("There are too few events by then to compare. Choose a later time.")
+                remedy = "Choose a later time." if family == "cox" else "Simplify the model."
+                raise DataError(f"There are too few events to compare. {remedy}")
             rows["ratio"] = _ratio(_log(one) - _log(other), level)
         if family == "binomial":
             rows["odds ratio"] = _ratio(_log(_odds(one)) - _log(_odds(other)), level)
-    return pd.DataFrame.from_dict(rows, orient="index", columns=_COLUMNS).rename_axis("contrast")
+    table = pd.DataFrame.from_dict(rows, orient="index", columns=_COLUMNS).rename_axis("contrast")
+    for column, codes in zip(["followed", "followed_against"], pair, strict=True):
+        table[column] = followers(population.panel, codes, until).sum()
+    both = dict(zip(map(regime_name, regimes), pair, strict=True))
+    return _noted(table, support_notes(population, both, until, compared=True))
 
 # %% ../../nbs/effects/contrasts.ipynb #45e2275f
 def curves(population: Population, regimes: Any, times: Any, level: float) -> pd.DataFrame:
     """A row for each regime and time."""
-    (clock, labels), rows = curve_times(population, times), []
-    for name, codes in named(population.panel, regimes).items():
-        for time, q in zip(labels, risks_under(population, codes, clock), strict=True):
+    (clock, labels), rows, panel = curve_times(population, times), [], population.panel
+    tails(level)
+    by_time = population.problem.horizon == "current"
+    untils = [int(time) + 1 if by_time else len(panel.times) for time in clock]
+    for name, codes in (regimes := named(panel, regimes)).items():
+        followed = {until: followers(panel, codes, until).sum() for until in set(untils)}
+        risks = risks_under(population, codes, clock)
+        for time, until, q in zip(labels, untils, risks, strict=True):
             risk, error, low, high = _row(q, "cox", level)
-            rows.append([name, time, 1 - risk, error, 1 - high, 1 - low])
-    return pd.DataFrame(rows, columns=["regime", "time", "survival", *_COLUMNS[1:]])
+            rows.append([name, time, 1 - risk, error, 1 - high, 1 - low, followed[until]])
+    table = pd.DataFrame(rows, columns=["regime", "time", "survival", *_COLUMNS[1:], "followed"])
+    return _noted(table, support_notes(population, regimes, untils[-1]))
 
 # %% ../../nbs/effects/contrasts.ipynb #b84658e2
 class Coefficients(Protocol):

@@ -7,57 +7,45 @@ __all__ = ['msm', 'msm_cox']
 
 # %% ../../nbs/effects/fitting.ipynb #2ee0745f
 from copy import deepcopy
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from .design import design, response, split
+from .cautions import design_notes, early_ends, history_notes, numerator_notes
+from .clock import clock_line, drift_notes, event_free, landmarks, restricted
+from .design import design, outcome_names, response, split
 from .result import MSMFit
 from .solving import Problem, estimate
-from ..errors import DataError, EffectiveSizeWarning, check_choice, check_type, few, warn
+from ..errors import DataError, EffectiveSizeWarning, check_choice, check_type, warn
 from ..panel.cohort import Panel
-from ..panel.people import natural_horizon, needed, sampling_weights
-from ..panel.roles import as_list
-from ..panel.rows import Rows, rows_of
+from ..panel.people import needed, sampling_weights
+from ..panel.rows import Name, Rows, how_to_censor, rows_of
 from ..weights.result import Weights, collapse
 from ..weights.supplied import align
 
 # %% ../../nbs/effects/fitting.ipynb #c56b9e0f
-def _rows(panel: Panel, horizon: str) -> Rows:
+def _rows(panel: Panel, horizon: str, weights: Any) -> Rows:
+    """The rows to analyse, once the panel and the weights are known to be usable."""
     check_type(panel, Panel, "An outcome model")
+    if isinstance(weights, dict):
+        raise DataError("An outcome model takes one set of weights. Fit it once for each.")
     if not (used := needed(panel, horizon) & (sampling_weights(panel) > 0)).any():
-        raise DataError("Nobody completes follow-up. For events during it, see msm_cox.")
+        remedy = early_ends(panel) or "Build the panel from the times that people reach."
+        raise DataError(f"Nobody completes follow-up. {remedy}")
+    align(panel, weights, horizon)
     return rows_of(panel, used)
 
 
-def _cautions(problem: Problem, weights: Any) -> list[str]:
-    """Reasons why the coefficients may not be the causal ones."""
-    notes, panel = [], problem.design.rows.panel
-    if isinstance(weights, Weights):
-        used = problem.design.using("baseline") + problem.design.using("column")
-        if left := [name for name in as_list(weights.options["numerator"]) if name not in used]:
-            message = (
-                f"The weights' numerator holds {few(left)}, which they therefore do not balance."
-            )
-            notes.append(
-                warn(f"{message} Add it to the outcome model, or the estimate is confounded.")
-            )
-    if problem.horizon == "end" and natural_horizon(panel) == "current":
-        message = "Follow-up ends early for some, and no weight makes up for them, so those who "
-        notes.append(warn(f"{message}complete are selected. See msm_cox without duration=."))
-    if later := problem.design.using("later"):
-        notes.append(
-            f"The model adjusts for {few(later)}, measured after treatment began. If treatment "
-            "affects it, the coefficients are not the total effect."
-        )
-    return notes
-
-
-def _fit(problem: Problem, weights: Any) -> MSMFit:
-    panel = problem.design.rows.panel
-    if isinstance(weights, dict):
-        raise DataError("An outcome model takes one set of weights. Fit it once for each.")
-    aligned, notes = align(panel, weights, problem.horizon), _cautions(problem, weights)
+def _fit(problem: Problem, weights: Any, outcome: dict[str, Name]) -> MSMFit:
+    panel, which = problem.design.rows.panel, "crude" if weights is None else "weighted"
+    found, trouble = estimate(problem, problem.row_weights(weights), which)
+    aligned, notes = align(panel, weights, problem.horizon), design_notes(problem, outcome)
+    doubts, assumed = list[str](), list[str]()
+    if weights is not None and found.sound:
+        doubts = numerator_notes(problem, found, weights)
+        history, assumed = history_notes(problem, found, weights)
+        doubts += history
     if isinstance(weights, Weights):
         notes += weights.notes
     else:
@@ -65,9 +53,8 @@ def _fit(problem: Problem, weights: Any) -> MSMFit:
             warn(n, EffectiveSizeWarning) for n in collapse(panel, aligned.values, "supplied")
         ]
         weights = deepcopy(weights)  # later edits to the user's array change nothing
-    which = "crude" if weights is None else "weighted"
-    found, trouble = estimate(problem, problem.row_weights(weights), which)
-    return MSMFit(problem, found, weights, None, trouble + notes + aligned.notes)
+    notes = trouble + doubts + notes + assumed + aligned.notes
+    return MSMFit(problem, found, weights, None, notes, confounded=bool(doubts))
 
 # %% ../../nbs/effects/fitting.ipynb #2e7e6545
 def msm(
@@ -109,7 +96,7 @@ def msm(
     ('mean difference', ['Intercept', 'cumulative'])
     """
     check_choice(family, ["gaussian", "binomial", "poisson"], "family")
-    (left, right), rows, time = split(formula), _rows(panel, "end"), None
+    (left, right), rows, time = split(formula), _rows(panel, "end", weights), None
     if not left:
         raise DataError(f'Name the outcome in the formula, as in "y ~ {right}".')
     y = response(left, rows, flag=family == "binomial", least=0 if family == "poisson" else -np.inf)
@@ -117,10 +104,33 @@ def msm(
         if family != "poisson":
             raise DataError('person_time is for rates. Pass family="poisson" with it.')
         time = response(person_time, rows, least=0)
-        rows.refuse(time == 0, person_time, "is 0 for WHO. Flag them as censored.")
-    return _fit(Problem(f"{left} ~ {right}", family, design(right, rows), y, time), weights)
+        rows.refuse(time == 0, person_time, f"is 0 for WHO. {how_to_censor(panel)}")
+    problem = Problem(f"{left} ~ {right}", family, design(right, rows), y, time)
+    return _fit(problem, weights, outcome_names(left, rows))
 
 # %% ../../nbs/effects/fitting.ipynb #a946a30b
+def _after_exposure(
+    right: str, panel: Panel, weights: Any, duration: str, event: str, landmark: Any
+) -> MSMFit:
+    rows, kept = _rows(panel, "end", weights), panel
+    died, time = response(event, rows, flag=True), response(duration, rows, least=0)
+    if landmark is not None:
+        rows = _rows(kept := event_free(panel, duration, event, landmark), "end", None)
+        died, time = response(event, rows, flag=True), response(duration, rows)
+        time = time - landmarks(landmark, rows)
+    clock = clock_line(panel, duration, landmark)
+    problem = Problem(right, "cox", design(right, rows), died, time, clock)
+    if landmark is not None:
+        weights, notes = restricted(weights, panel, kept)
+        fit = _fit(problem, weights, {})
+        return replace(fit, notes=fit.notes + notes)
+    fit = _fit(problem, weights, outcome_names(duration, rows))
+    if fit.estimate.sound:
+        notes = drift_notes(problem, fit.estimate, problem.row_weights(weights), duration)
+        fit = replace(fit, notes=notes + fit.notes)
+    return fit
+
+# %% ../../nbs/effects/fitting.ipynb #cc059d78
 def msm_cox(
     formula: str,
     panel: Panel,
@@ -128,6 +138,7 @@ def msm_cox(
     *,
     duration: str | None = None,
     event: str | None = None,
+    landmark: float | str | None = None,
 ) -> MSMFit:
     """Fit a marginal structural Cox model, with Efron's method for ties.
 
@@ -145,6 +156,11 @@ def msm_cox(
         Columns with the length of a follow-up that starts after the last treatment, and whether it
         ended in an event. Leave both out to use the panel's own event: there is then a row for each
         person and time at risk, with its cumulative weight.
+    landmark : float or str, optional
+        For a `duration` that counts from earlier, such as the first visit: the time of the last
+        treatment on that clock, as a number or a column. It is taken off the duration. Those whose
+        follow-up is over by then are left out, and weights from `ipw` are fitted again without
+        them. 0 confirms that the duration counts from the last treatment.
 
     Returns
     -------
@@ -165,14 +181,14 @@ def msm_cox(
             "neither to use the panel's own event."
         )
     if duration is not None and event is not None:
-        rows = _rows(panel, "end")
-        died, time = response(event, rows, flag=True), response(duration, rows, least=0)
-    else:
-        rows = _rows(panel, "current")
-        if not (found := panel.follow_up).event.any():
-            raise DataError(
-                "The panel has no events. Build it with event=, or pass duration= and event=."
-            )
-        time = np.asarray(rows.time, float)
-        died = 1.0 * (found.event[rows.person] & (found.length[rows.person] == time + 1))
-    return _fit(Problem(right, "cox", design(right, rows), died, time), weights)
+        return _after_exposure(right, panel, weights, duration, event, landmark)
+    if landmark is not None:
+        raise DataError("landmark says where a duration starts. Pass duration= and event= with it.")
+    rows = _rows(panel, "current", weights)
+    if not (found := panel.follow_up).event.any():
+        raise DataError(
+            "The panel has no events. Build it with event=, or pass duration= and event=."
+        )
+    time = np.asarray(rows.time, float)
+    died = 1.0 * (found.event[rows.person] & (found.length[rows.person] == time + 1))
+    return _fit(Problem(right, "cox", design(right, rows), died, time), weights, {})

@@ -16,9 +16,10 @@ import pandas as pd
 
 from .bootstrap import Resamples, resample
 from .contrasts import contrasts, curves, effect_table, predictions
+from .design import reference_levels
 from .regimes import Population
 from .solving import Problem, estimate
-from ..errors import check_choice, count
+from ..errors import DataError, check_choice, count
 from ..regression.intervals import Quantity
 from ..regression.sandwich import Estimate
 from ..support.display import Card, Shown, number
@@ -109,7 +110,8 @@ class _Predictions(_Coefficients):
         Parameters
         ----------
         regimes : regime, or list or dict of regimes
-            Each is "never", "always", or a list with a treatment for each time, in your own labels.
+            Each is "never", "always", a level to keep at every time, or a list with a treatment
+            for each time, in your own labels. With more than two levels, the default is each level.
         at : time, optional
             For a Cox model, the time by which to give the risk of an event.
         level : float
@@ -119,6 +121,7 @@ class _Predictions(_Coefficients):
         -------
         DataFrame
             By regime: `estimate`, `se`, `lower`, `upper`, and how many people `followed` it.
+            Warnings of extrapolation or misfit are also kept in `attrs["notes"]`.
         """
         return predictions(self._population, regimes, at, level)
 
@@ -140,7 +143,8 @@ class _Predictions(_Coefficients):
         -------
         DataFrame
             The `estimate`, `se`, `lower` and `upper` of those that suit the model among
-            "difference", "ratio", "odds ratio" and "hazard ratio".
+            "difference", "ratio", "odds ratio" and "hazard ratio". `followed` and
+            `followed_against` count those who kept to each regime. Warnings are as in `predict`.
         """
         return contrasts(self._population, [regime, against], at, level)
 
@@ -161,7 +165,8 @@ class _Predictions(_Coefficients):
         Returns
         -------
         DataFrame
-            The columns are `regime`, `time`, `survival`, `se`, `lower` and `upper`.
+            The columns are `regime`, `time`, `survival`, `se`, `lower`, `upper` and `followed`.
+            Warnings are as in `predict`.
         """
         return curves(self._population, regimes, times, level)
 
@@ -184,7 +189,8 @@ def _fit_card(fit: "MSMFit") -> Card:
     lead = (
         f"{'Weighted' if weighted else 'Crude'} {fit.measure} for {names[0]}: {_written(fit)[0]}."
     )
-    if fit.estimate.unbounded or not fit.estimate.converged:
+    lead += " It is confounded by what the weights leave: see the notes." * fit.confounded
+    if not fit.estimate.sound:
         lead = "The outcome model has no trustworthy estimate: see the notes."
     size = count(len(np.unique(rows.person[w > 0])), "person", "people")
     size += f", {count(int(problem.y[w > 0].sum()), 'event')}" * (problem.family == "cox")
@@ -197,7 +203,8 @@ def _fit_card(fit: "MSMFit") -> Card:
         how = f"95% percentile intervals from {len(fit.resamples.numbers):,} bootstrap resamples"
         how += "; robust ones for the crude model" * weighted
     about = f"{problem.family.capitalize()} model {problem.text}; {size}."
-    return Card([lead, about, f"{how}."], table, fit.notes + (fit.crude.notes if weighted else []))
+    lines = [lead, about, *filter(None, [problem.clock]), *reference_levels(problem.design)]
+    return Card([*lines, f"{how}."], table, fit.notes + (fit.crude.notes if weighted else []))
 
 # %% ../../nbs/effects/result.ipynb #9b0c0b9f
 @dataclass(frozen=True, repr=False, eq=False)
@@ -208,15 +215,19 @@ class MSMFit(_Predictions, Shown):
     ----------
     notes : list of str
         Every warning about the model and about its weights.
+    confounded : bool
+        Whether the model was found to lack something that the weights leave unbalanced. False does
+        not rule confounding out.
     """
 
     notes: list[str]
+    confounded: bool = False
 
     @cached_property
     def crude(self) -> "MSMFit":
         """The same model on the same people, with sampling weights alone and robust errors."""
         found, notes = estimate(self.problem, self.problem.row_weights(None), "crude")
-        return replace(self, estimate=found, weights=None, resamples=None, notes=notes)
+        return MSMFit(self.problem, found, None, None, notes)
 
     def summary(self, *, level: float = 0.95) -> pd.DataFrame:
         """Tabulate the coefficients, with the crude model beside them.
@@ -258,6 +269,8 @@ class MSMFit(_Predictions, Shown):
             The same estimates, with bootstrap errors and percentile intervals. Weights that did not
             come from `ipw` are held fixed.
         """
+        if not self.estimate.sound:
+            raise DataError("The outcome model has no finite estimate to resample. Mend it first.")
         again = resample(self.problem, self.weights, replicates, seed, n_jobs)
         stale = [] if self.resamples is None else self.resamples.notes
         notes = [note for note in self.notes if note not in stale] + again.notes

@@ -49,6 +49,7 @@ class Problem:
     design: Design
     y: Floats  # the outcome; for a Cox model, whether the row ends in an event
     time: Floats | None = None  # when the row ends; for a Poisson model, its person-time
+    clock: str = ""  # for a duration, a sentence on where it starts
 
     @property
     def names(self) -> list[str]:
@@ -127,7 +128,8 @@ def estimate(problem: Problem, w: Floats, which: str) -> tuple[Estimate, list[st
         notes.append(warn(message, SeparationWarning))
     elif not found.converged:
         message = (
-            f"The {which} outcome model did not converge. Simplify it, or truncate the weights."
+            f"The {which} outcome model did not converge. Simplify it"
+            f"{', or truncate the weights' * (which == 'weighted')}."
         )
         notes.append(warn(message, ConvergenceWarning))
     return replace(found, influence=by_person(problem, take, found.influence)), notes

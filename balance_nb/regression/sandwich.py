@@ -24,6 +24,11 @@ class Estimate:
     converged: bool
     unbounded: list[int]  # the coefficients that are running off to infinity
 
+    @property
+    def sound(self) -> bool:
+        """Did the fit converge, to finite values?"""
+        return self.converged and not self.unbounded
+
 
 def sandwich(
     z: Floats, beta: Floats, scores: Floats, information: Floats, back: Floats, converged: bool
