@@ -35,8 +35,8 @@ def _history(made: Design) -> Floats:
             runs = np.array_split(on, min(len(on), 24))
             columns += [run.mean(axis=0)[rows.person] for run in runs]
         else:
-            columns += [rows.pick(np.roll(on, k, axis=0)) & (rows.time >= k) for k in range(3)]
-            columns.append(rows.pick(on.cumsum(axis=0)) / len(on))
+            grids = enumerate([on, on, on, on.cumsum(axis=0) / len(on)])
+            columns += [rows.pick(np.roll(g, k, axis=0)) * (rows.time >= k) for k, g in grids]
     return np.array(columns, float)
 
 
@@ -157,7 +157,7 @@ def early_ends(panel: Panel) -> str:
 
 
 def design_notes(problem: Problem, outcome: dict[str, Name]) -> list[str]:
-    """Notes on selection, and on variables that are measured at the wrong time."""
+    """Notes on selection, and on when the model's variables are measured."""
     notes, made, panel = [], problem.design, problem.design.rows.panel
     if problem.horizon == "end" and (ends := early_ends(panel)):
         notes.append(
@@ -175,6 +175,9 @@ def design_notes(problem: Problem, outcome: dict[str, Name]) -> list[str]:
             "build the panel from the treatments before this one."
         )
         notes.append(warn(message))
+    if len(panel.levels) > 2 and any(lag for _, lag in made.formula.variables.values()):
+        first = label(panel.levels[0])
+        notes.append(f"Before the first time, {panel.treatment.name} is taken to be {first!r}.")
     if later := made.using("later"):
         notes.append(
             f"The model adjusts for {few(later)}, measured after treatment began. If treatment "

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import DataError, few
+from ..errors import DataError, count, few
 from ..panel.coding import code_flags
 from ..panel.rows import Name, Rows, as_term, named_times, read, treatment, vocabulary
 from ..regression.formulas import Formula, parse
@@ -54,8 +54,11 @@ def _parse(text: str, rows: Rows, outcome: bool = False) -> Formula:
     names, panel = vocabulary(rows, outcome, text), rows.panel
     for quoted, word in re.findall(r"""`([^`]*)`|'[^']*'|"[^"]*"|([\w.]+)""", text):
         column, _, time = (name := quoted or word).rpartition("_")
-        times = named_times(panel) if name not in names and re.match(r"-?\d", time) else []
-        if times and f"{column}_{times[0]}" in names:
+        if name in names or column not in names:
+            continue
+        times = named_times(panel)
+        alike = re.sub(r"[-\d.]+", "0", time) in {re.sub(r"[-\d.]+", "0", t) for t in times}
+        if alike and f"{column}_{times[0]}" in names:
             known = [t for t in times if f"{column}_{t}" in names]
             raise DataError(
                 f"Unknown variable {name!r}: {column!r} is recorded at the times {few(known, 12)}. "
@@ -113,14 +116,17 @@ def design(text: str, rows: Rows) -> Design:
         raise DataError(f"An outcome model keeps its intercept. Take the 0 or -1 out of {text!r}.")
     if not formula.terms:
         raise DataError(f"The formula {text!r} has no terms. Add one, such as cumulative.")
+    if len(formula.terms) >= (n := len(np.unique(rows.person))):
+        people, terms = count(n, "person", "people"), count(len(formula.terms), "term")
+        raise DataError(f"The outcome model has {people} for {terms}. Use fewer terms.")
     columns, learned = formula.evaluate(_values(formula, rows), "The outcome model")
     made_of = []
     for term, places in list(learned.term_indices.items())[1:]:
         inside = {name for key, (name, _) in formula.variables.items() if key in str(term)}
         if not places:
             raise DataError(
-                f"The term in {few(sorted(inside))} is the same for everyone in the analysis, or "
-                "repeats another. Leave it out of the formula."
+                f"The term in {few([repr(name) for name in sorted(inside)])} is the same for "
+                "everyone in the analysis, or repeats another. Leave it out of the formula."
             )
         made_of += [inside] * len(places)
     names = [re.sub(r"(?<=\d)\.0\]", "]", name) for name, _ in columns]
@@ -131,7 +137,7 @@ def design(text: str, rows: Rows) -> Design:
 
 # %% ../../nbs/effects/design.ipynb #a5efaf90
 def reference_levels(made: Design) -> list[str]:
-    """Sentences on the levels that the coefficients are compared with."""
+    """A sentence on the levels that the coefficients are compared with."""
     found, panel, columns = {}, made.rows.panel, " ".join(made.learned.column_names)
     for factor, (_, state) in made.learned.encoder_state.items():
         inside = [name for key, (name, _) in made.formula.variables.items() if key in factor]
@@ -141,11 +147,7 @@ def reference_levels(made: Design) -> list[str]:
     counted = [k for k in panel.levels if f"cumulative_{label(k)}" in made.using("treatment")]
     if counted and (left := [repr(label(k)) for k in panel.levels if k not in counted]):
         found[f"{' or '.join(left)} for the counts of times"] = True
-    lines = [f"Reference levels: {few(list(found), 12)}."] if found else []
-    if len(panel.levels) > 2 and any(lag for _, lag in made.formula.variables.values()):
-        first = label(panel.levels[0])
-        lines.append(f"Before the first time, {panel.treatment.name} is taken to be {first!r}.")
-    return lines
+    return [f"Reference levels: {few(list(found), 12)}."] if found else []
 
 # %% ../../nbs/effects/design.ipynb #ec838b79
 def _as_flag(cells: pd.Series, name: str) -> Floats:

@@ -17,7 +17,7 @@ from .clock import clock_line, drift_notes, event_free, landmarks, restricted
 from .design import design, outcome_names, response, split
 from .result import MSMFit
 from .solving import Problem, estimate
-from ..errors import DataError, EffectiveSizeWarning, check_choice, check_type, warn
+from ..errors import DataError, EffectiveSizeWarning, check_choice, check_type, few, warn
 from ..panel.cohort import Panel
 from ..panel.people import needed, sampling_weights
 from ..panel.rows import Name, Rows, how_to_censor, rows_of
@@ -39,6 +39,8 @@ def _rows(panel: Panel, horizon: str, weights: Any) -> Rows:
 
 def _fit(problem: Problem, weights: Any, outcome: dict[str, Name]) -> MSMFit:
     panel, which = problem.design.rows.panel, "crude" if weights is None else "weighted"
+    if outcome and set(outcome) <= set(problem.design.meanings):
+        raise DataError(f"The outcome {few(outcome)} is also a term. Leave it out of the terms.")
     found, trouble = estimate(problem, problem.row_weights(weights), which)
     aligned, notes = align(panel, weights, problem.horizon), design_notes(problem, outcome)
     doubts, assumed = list[str](), list[str]()
@@ -105,7 +107,10 @@ def msm(
             raise DataError('person_time is for rates. Pass family="poisson" with it.')
         time = response(person_time, rows, least=0)
         rows.refuse(time == 0, person_time, f"is 0 for WHO. {how_to_censor(panel)}")
-    problem = Problem(f"{left} ~ {right}", family, design(right, rows), y, time)
+    clock = f"The count and {person_time!r} are taken to start after the last treatment."
+    problem = Problem(
+        f"{left} ~ {right}", family, design(right, rows), y, time, clock * (time is not None)
+    )
     return _fit(problem, weights, outcome_names(left, rows))
 
 # %% ../../nbs/effects/fitting.ipynb #a946a30b
@@ -160,7 +165,7 @@ def msm_cox(
         For a `duration` that counts from earlier, such as the first visit: the time of the last
         treatment on that clock, as a number or a column. It is taken off the duration. Those whose
         follow-up is over by then are left out, and weights from `ipw` are fitted again without
-        them. 0 confirms that the duration counts from the last treatment.
+        them. Predictions count time from there. 0 confirms that the duration already does.
 
     Returns
     -------

@@ -14,9 +14,10 @@ from numpy.typing import NDArray
 
 from .omitted import omitted
 from .regimes import Population
-from ..errors import count, few, warn
+from ..errors import count, warn
 from ..panel.cohort import Panel
 from ..panel.people import sampling_weights
+from ..panel.rows import treatment_names
 from ..support.arrays import Floats, Mask
 from ..support.display import label
 
@@ -38,47 +39,52 @@ def followers(panel: Panel, codes: NDArray[np.intp], until: int | None) -> Mask:
 # %% ../../nbs/effects/followers.ipynb #1a55a839
 def _thin(population: Population, name: str, codes: Any, until: int | None, own: bool) -> list[str]:
     panel, problem = population.panel, population.problem
-    weighted = problem.design.rows.person[problem.row_weights(population.weights) > 0]
-    if (n := int(followers(panel, codes, until)[np.unique(weighted)].sum())) >= 10 or (n and own):
+    weighted = np.unique(problem.design.rows.person[problem.row_weights(population.weights) > 0])
+    if (n := int(followers(panel, codes, until)[weighted].sum())) >= 10 or (n and own):
         return []
-    who = f"Only {count(n, 'person', 'people')}" if n else "Nobody"
-    by_time = until is not None and problem.horizon == "current"
-    when = f" through time {label(panel.times[(until or 0) - 1])}" if by_time else ""
+    who, when = f"Only {count(n, 'person', 'people')}" if n else "Nobody", ""
+    remedy = "Choose a regime that more people followed"
+    if until is not None and problem.horizon == "current":
+        when = f" through time {label(panel.times[until - 1])}"
+        if enough := int((_kept(panel, codes)[:, weighted].sum(axis=1) >= 10).sum()):
+            remedy += f", or times up to {label(panel.times[enough - 1])}"
     message = (
-        f"{who} in the fit followed the regime {name!r}{when}, so the answer is an extrapolation: it "
-        "rests on the shape of the formula, and the interval does not show that. Choose a regime "
-        f"that more people followed{', or an earlier time' * (by_time and until != 1)}."
+        f"{who} in the fit followed the regime {name!r}{when}, so the answer is an extrapolation: "
+        f"it rests on the shape of the formula, and the interval does not show that. {remedy}."
     )
     return [warn(message)]
 
 # %% ../../nbs/effects/followers.ipynb #a82752c6
+def _misfit(population: Population, names: list[str]) -> list[str]:
+    total = treatment_names(population.problem.design.rows)[0]
+    message = (
+        f"Those who followed {' and '.join(map(repr, names))} fared differently from what the "
+        "model predicts for them, so the answer is likely to be biased. Give the formula more of "
+        f"the treatment history, or a freer shape such as C(`{total}`)."
+    )
+    return [warn(message)] if names else []
+
+# %% ../../nbs/effects/followers.ipynb #0d2b25d9
 def support_notes(
     population: Population, regimes: Mapping[str, Any], until: int | None, *, compared: bool = False
 ) -> list[str]:
     """Warnings on regimes that few followed, or whose followers the model does not fit."""
     problem, found, made = population.problem, population.estimate, population.problem.design
-    marks = [made.rows.pick(_kept(population.panel, codes)) for codes in regimes.values()]
-    w, notes, misfit = problem.row_weights(population.weights), [], []
-    u, steps = population.shares(), until if problem.horizon == "current" else None
-    means = [(population.columns(codes)[:, :steps] @ u).mean(axis=1) for codes in regimes.values()]
+    marks = [1.0 * made.rows.pick(_kept(population.panel, codes)) for codes in regimes.values()]
+    w, notes, misfit = problem.row_weights(population.weights), list[str](), list[str]()
+    columns = [population.columns(codes)[:, :until] for codes in regimes.values()]
+    means: list[Floats] = [(x @ population.shares()).mean(axis=1) for x in columns]
     for (name, codes), mark, mean in zip(regimes.items(), marks, means, strict=True):
-        step = omitted(problem, found, w, 1.0 * mark[None])
-        notes += (thin := _thin(population, name, codes, until, own=not step.new.any()))
-        shift = step.shift(mean - made.x @ w / w.sum(), np.array([1 - mark @ w / w.sum()]))
-        misfit += [name] * bool(not thin and shift and shift.matters(len(regimes)))
-    if compared and len(regimes) == 2:
-        gap: Floats = means[0] - means[1]
-        shift = omitted(problem, found, w, np.array(marks, float)).shift(gap, np.array([1.0, -1]))
-        misfit = list(regimes) * bool(not notes and shift and shift.matters())
-        if np.allclose(*(population.columns(codes) for codes in regimes.values()), 1e-12, 0):
-            return [
-                warn("The formula cannot tell these regimes apart. Add terms for single times.")
-            ]
-    if misfit:
-        message = (
-            f"Those who followed {few([repr(name) for name in misfit])} fared differently from what "
-            "the model predicts for them, so the answer is biased. Give the formula more of the "
-            "treatment history, or a curve such as I(cumulative**2)."
-        )
-        notes.append(warn(message))
-    return notes
+        step = omitted(problem, found, w, mark[None]) if found.sound else None
+        notes += (thin := _thin(population, name, codes, until, not (step and step.new.any())))
+        if step and not thin:
+            shift = step.shift(mean - made.x @ w / w.sum(), np.array([1 - mark @ w / w.sum()]))
+            misfit += [name] * bool(shift and shift.matters(4 * len(regimes)))
+    if not compared or len(regimes) == 1 or not found.sound:
+        return notes + _misfit(population, misfit)
+    if not np.array_equal(*(codes[:until] for codes in regimes.values())) and np.array_equal(
+        *columns
+    ):
+        return [*notes, warn("The formula cannot tell these regimes apart. Add terms that do.")]
+    shift = omitted(problem, found, w, np.array(marks)).shift(means[0] - means[1], np.r_[1.0, -1])
+    return notes or _misfit(population, list(regimes) * bool(shift and shift.matters(4)))

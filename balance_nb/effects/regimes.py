@@ -29,18 +29,20 @@ from ..support.display import label
 def codes_of(panel: Panel, regime: Any) -> NDArray[np.intp]:
     """A regime as a treatment code for each time."""
     levels, n_times = panel.levels, len(panel.times)
-    if pd.api.types.is_scalar(regime) and regime in levels:
+    if pd.api.types.is_scalar(regime) and regime is not pd.NA and regime in levels:
         return np.full(n_times, levels.index(regime))
     if isinstance(regime, str) and regime in ("never", "always") and len(levels) == 2:
         return np.full(n_times, int(regime == "always"))
-    if not pd.api.types.is_list_like(regime) or len(regime := list(regime)) != n_times:
+    listed = pd.api.types.is_list_like(regime, allow_sets=False) and not isinstance(regime, Mapping)
+    if not listed or len(regime := list(regime)) != n_times:
         words = '"always", "never", ' * (len(levels) == 2)
         raise DataError(
             f"A regime is {words}one of the levels {few([repr(k) for k in levels], 10)} or a list "
-            f"of {count(n_times, 'treatment')}, such as [{levels[-1]!r}] * {n_times}, not {regime!r}."
+            f"of {count(n_times, 'treatment')}, such as [{levels[-1]!r}] * {n_times}, "
+            f"not {regime!r}."
         )
     for level in regime:
-        if level not in levels:
+        if level is pd.NA or level not in levels:
             raise unknown(level, levels, "treatment level")
     codes = np.array([levels.index(level) for level in regime])
     if panel.absorbing and ((codes[:-1] > 0) & (np.diff(codes) != 0)).any():

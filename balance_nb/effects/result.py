@@ -243,13 +243,16 @@ class MSMFit(_Predictions, Shown):
             By term: `estimate`, `se`, `lower`, `upper` and `p` on the scale of `params`. Unless the
             model is linear, `ratio`, `ratio_lower` and `ratio_upper` give odds, rate or hazard
             ratios. `crude`, `crude_lower` and `crude_upper` are on the scale of those ratios.
+            The fit's notes are in `attrs["notes"]`.
         """
         parts: list[Any] = [self.params, self.bse, self.conf_int(level=level), self.pvalues]
         for name, fit in {"ratio": self, "crude": self.crude}.items():
             if name == "crude" or self.problem.family != "gaussian":
                 titles = [name, f"{name}_lower", f"{name}_upper"]
                 parts.append(effect_table(fit, level).set_axis(titles, axis=1))
-        return pd.DataFrame(pd.concat(parts, axis=1))
+        table = pd.DataFrame(pd.concat(parts, axis=1))
+        table.attrs["notes"] = list(self.notes)
+        return table
 
     def bootstrap(self, replicates: int = 1000, *, seed: int = 0, n_jobs: int = -1) -> "MSMFit":
         """Resample people, refitting the weights and the model each time.

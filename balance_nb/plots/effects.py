@@ -32,7 +32,7 @@ class Fit(Coefficients, Protocol):
     def measure(self) -> str: ...
     @property
     def crude(self) -> "Fit": ...
-    def survival(self, regimes: Any, *, level: float) -> pd.DataFrame: ...
+    def survival(self, regimes: Any, *, times: Any, level: float) -> pd.DataFrame: ...
 
 
 def _compared(fits: Fit | Mapping[str, Fit]) -> Mapping[str, Fit]:
@@ -108,7 +108,12 @@ def forest(
 
 # %% ../../nbs/plots/effects.ipynb #66c7470d
 def survival(
-    fit: Fit, *, regimes: Any = ("never", "always"), level: float = 0.95, ax: Axes | None = None
+    fit: Fit,
+    *,
+    regimes: Any = ("never", "always"),
+    times: Any = None,
+    level: float = 0.95,
+    ax: Axes | None = None,
 ) -> Axes:
     """Draw the survival curve that a Cox model predicts under each regime.
 
@@ -118,6 +123,8 @@ def survival(
         The result of `msm_cox`.
     regimes : list or dict
         As in `MSMFit.predict`.
+    times : list, optional
+        The times to draw, as in `MSMFit.survival`.
     level : float
         The confidence level of the pointwise bands.
     ax : matplotlib Axes, optional
@@ -129,16 +136,22 @@ def survival(
         The axes that were drawn on. `.figure.savefig(path)` saves the plot.
     """
     check_type(fit, "MSMFit", "survival")
-    table, by_time = fit.survival(regimes, level=level), fit.problem.horizon == "current"
+    table, by_time = (
+        fit.survival(regimes, times=times, level=level),
+        fit.problem.horizon == "current",
+    )
+    known = fit.problem.design.rows.panel.times
     _, (ax,) = panels(1, (7, 3.8), ax)
     for i, (name, curve) in enumerate(table.groupby("regime", sort=False)):
-        (colour, _, dash), x = look(i), np.arange(len(curve)) if by_time else curve.time
+        (colour, _, dash), x = (
+            look(i),
+            known.get_indexer(pd.Index(curve.time)) if by_time else curve.time,
+        )
         ax.step(x, curve.survival, where="post", color=colour, ls=dash, label=plain(name))
         ax.fill_between(x, curve.lower, curve.upper, step="post", color=colour, alpha=0.18, lw=0)
     ax.set(xlabel="Time since the exposure period", ylabel="Share without an event")
     if by_time:
-        times = fit.problem.design.rows.panel.times
-        ticks(ax.xaxis, times.tolist())
-        ax.set_xlabel(f"{plain(times.name)} (at the end of each interval)")
+        ticks(ax.xaxis, known[: max(x) + 1].tolist())
+        ax.set_xlabel(f"{plain(known.name)} (at the end of each interval)")
     ax.legend(frameon=False, loc="lower left")
     return ax

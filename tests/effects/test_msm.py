@@ -181,6 +181,7 @@ def nudged_error(answer, sampling):
 
 
 @pytest.mark.parametrize("model", ["binomial", "cox", "start-stop"])
+@pytest.mark.filterwarnings("ignore::balance_nb.BalanceWarning")
 def test_error_of_a_contrast_by_brute_force(model):
     rng, n = np.random.default_rng(0), 20
     table = pd.DataFrame(rng.integers(2, size=(n, 3)), columns=["a0", "a1", "y"])
