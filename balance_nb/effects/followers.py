@@ -82,9 +82,8 @@ def support_notes(
             misfit += [name] * bool(shift and shift.matters(4 * len(regimes)))
     if not compared or len(regimes) == 1 or not found.sound:
         return notes + _misfit(population, misfit)
-    if not np.array_equal(*(codes[:until] for codes in regimes.values())) and np.array_equal(
-        *columns
-    ):
+    one, other = (codes[:until] for codes in regimes.values())
+    if (one != other).any() and np.array_equal(columns[0], columns[1]):
         return [*notes, warn("The formula cannot tell these regimes apart. Add terms that do.")]
     shift = omitted(problem, found, w, np.array(marks)).shift(means[0] - means[1], np.r_[1.0, -1])
     return notes or _misfit(population, list(regimes) * bool(shift and shift.matters(4)))

@@ -92,7 +92,7 @@ def omitted(problem: Problem, found: Estimate, w: Floats, extra: Floats) -> Omit
     parts = _cox_parts if problem.family == "cox" else _glm_parts
     z, scores, info, noise = parts(problem, take, w, eta, np.vstack([basis.z[1:], extra[:, take]]))
     unit = info.diagonal()[:p].max()
-    slopes = np.linalg.lstsq(info[:p, :p], info[:p, p:], rcond=1e-12)[0]
+    slopes: Floats = np.asarray(np.linalg.lstsq(info[:p, :p], info[:p, p:], rcond=1e-12)[0], float)
     rest = np.hstack([-slopes.T, np.eye(len(extra))])
     rest = rest[new := (rest @ info @ rest.T).diagonal() > 1e-9 * unit] / unit
     each = by_person(problem, take, rest @ scores).reshape(len(rest), found.influence.shape[1])

@@ -52,4 +52,4 @@ class Quantity:
         """Normal limits from the robust error, or percentiles of the resamples."""
         if self.draws is not None:
             return np.asarray(np.quantile(self.draws, tails(level)))
-        return self.value + self.error * np.array([NormalDist().inv_cdf(p) for p in tails(level)])
+        return np.array([self.value + self.error * NormalDist().inv_cdf(p) for p in tails(level)])
