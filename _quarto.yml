@@ -77,6 +77,7 @@ website:
           - regression/sandwich.ipynb
           - regression/cox.ipynb
           - effects/regimes.ipynb
+          - effects/followers.ipynb
           - effects/survival.ipynb
           - effects/bootstrap.ipynb
           - simulation/coverage.ipynb
@@ -129,9 +130,12 @@ website:
               - files/numerals.ipynb
               - files/habits.ipynb
               - files/cells.ipynb
+              - files/codes.ipynb
               - files/kinds.ipynb
               - files/workbooks.ipynb
+              - files/typed.ipynb
               - files/labelled.ipynb
+              - files/epochs.ipynb
               - files/parquet.ipynb
           - section: datasets
             contents:
@@ -143,7 +147,10 @@ website:
               - panel/index.ipynb
               - panel/layout.ipynb
               - panel/followup.ipynb
+              - panel/losses.ipynb
               - panel/coding.ipynb
+              - panel/times.ipynb
+              - panel/levels.ipynb
               - panel/covariates.ipynb
               - panel/roles.ipynb
               - panel/people.ipynb
@@ -154,6 +161,8 @@ website:
               - weights/design.ipynb
               - weights/specification.ipynb
               - weights/models.ipynb
+              - weights/learners.ipynb
+              - weights/advice.ipynb
               - weights/result.ipynb
               - weights/supplied.ipynb
           - section: report
@@ -170,6 +179,9 @@ website:
               - effects/index.ipynb
               - effects/design.ipynb
               - effects/solving.ipynb
+              - effects/cautions.ipynb
+              - effects/clock.ipynb
+              - effects/omitted.ipynb
               - effects/contrasts.ipynb
               - effects/result.ipynb
           - section: metrics
@@ -186,6 +198,7 @@ website:
               - regression/index.ipynb
               - regression/aliasing.ipynb
               - regression/formulas.ipynb
+              - regression/expressions.ipynb
               - regression/intervals.ipynb
           - section: plots
             contents:
