@@ -29,6 +29,7 @@ class _Group(NamedTuple):
     ess: float
     correction: float
     log_total: float
+    largest: float
 
 
 def _weigh(w: Floats) -> _Group:
@@ -41,7 +42,8 @@ def _weigh(w: Floats) -> _Group:
     total = 1 + rest
     relative /= total
     correction = (2 * rest + (rest**2 - squares)) / total**2
-    return _Group(relative, total**2 / (1 + squares), correction, np.log(total) + np.log(w[top]))
+    log_total = np.log(total) + np.log(w[top])
+    return _Group(relative, total**2 / (1 + squares), correction, log_total, 1 / total)
 
 # %% ../../nbs/metrics/comparisons.ipynb #b7958722
 @dataclass(frozen=True, eq=False)
@@ -55,24 +57,26 @@ class Comparisons:
     ess: Floats  # (K, 2)
     correction: Floats  # (K, 2)
     log_totals: Floats  # (K, 2), the log of each group's sum of weights
+    largest: Floats  # (K, 2), the largest share in each group
 
     @classmethod
     def build(cls, groups: Sequence[Groups], weights: Sequence[Floats]) -> Self:
         """Pair K label arrays with K weight arrays. Each group must have some weight."""
         shape = (len(groups), len(groups[0]))
         treated, shares, supports = np.empty(shape, bool), np.zeros(shape), list(groups)
-        ess, correction, log_totals = np.empty((3, len(groups), 2))
+        sizes = np.empty((4, len(groups), 2))
         for labels, members in recurring(groups):
             treated[members] = labels == 1
             for g in (0, 1):
                 rows = np.flatnonzero(labels == g)
                 for i in members:
-                    u, ess[i, g], correction[i, g], log_totals[i, g] = _weigh(weights[i].take(rows))
+                    group = _weigh(weights[i].take(rows))
+                    u, sizes[:, i, g] = group.shares, group[1:]
                     shares[i][rows] = u
                     if u.min() == 0:
                         supports[i] = supports[i].copy()
                         supports[i][rows[u == 0]] = -1
-        return cls(list(groups), supports, treated, shares, ess, correction, log_totals)
+        return cls(list(groups), supports, treated, shares, *sizes)
 
     def __len__(self) -> int:
         return len(self.groups)
