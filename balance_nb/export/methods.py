@@ -14,9 +14,9 @@ from .models import describe_cohort, describe_weights, listing
 from ..metrics.registry import METRICS
 from ..panel.cohort import Panel
 from ..plots.reports import Report
+from ..report.leftover import left_over
 from ..report.measuring import Plan
 from ..report.strata import FEWEST
-from ..report.verdicts import GUARD
 from ..support.display import label
 from ..weights.supplied import Aligned
 
@@ -103,6 +103,25 @@ _CONVENTIONS = {
 }
 
 
+_FURTHER = {
+    "dropout": "those still followed against everyone at risk earlier",
+    "pooled": "the treatment groups pooled over time, by lag",
+    "accumulated": "those always against those never treated",
+}
+
+
+def _further(report: Report) -> list[str]:
+    names, said = report.plan.on_trial, []
+    made = [
+        text for k, text in _FURTHER.items() if any(k in report.further.of(name) for name in names)
+    ]
+    if made and report.further.counted:
+        said += [f"On the covariates and their squares we also compared {'; '.join(made)}."]
+    if left := list(dict.fromkeys(v for name in names for v in left_over(report.plan, name))):
+        said += [f"The numerator's covariates ({listing(left)}) were left for the outcome model."]
+    return said
+
+
 def _rule(report: Report) -> list[str]:
     values, rules = report.digest.values, []
     for name in report.digest.deciding:
@@ -117,19 +136,13 @@ def _rule(report: Report) -> list[str]:
     metrics = listing([f"{METRICS[k].label} ({k.upper()})" for k in shown])
     said = [f"Balance was measured by {metrics}.", _CONVENTIONS[report.plan.convention]]
     said += [f"A block was flagged when {' or '.join(rules)}."] * bool(rules)
-    if report.digest.guarded:
-        said += [
-            f"It was also flagged when an SMD in it exceeded both {GUARD} and what a randomized "
-            "trial would reach by chance, Bonferroni-corrected."
-        ]
-    judged = values[values.metric.isin(report.digest.deciding)]
-    if (judged.chance > judged.threshold).any():
-        said += [
-            "Where a randomized trial with the same effective sample sizes would exceed the "
-            "threshold more than 5% of the time, the data were considered too thin to show "
-            "balance, and imbalance was declared only beyond that chance level, "
-            "Bonferroni-corrected for the number of comparisons."
-        ]
+    said += _further(report)
+    singly = ", or when any one SMD was" * report.digest.guarded
+    said += [
+        "Imbalance was declared when a check was both above its threshold and beyond chance"
+        f"{singly}, with a Bonferroni correction that holds false alarms to 5% over all checks. A "
+        "flagged block without such an alarm was considered too thin to tell."
+    ]
     if empty := int((values.groupby("t").value.count() == 0).sum()):
         said += [f"At {count(empty, 'time')} the groups were too small to compare."]
     return said

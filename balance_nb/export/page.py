@@ -14,10 +14,11 @@ import numpy as np
 import pandas as pd
 
 from ..errors import count
-from .figures import balance_figures, figure
+from .figures import balance_figures, figure, further_figure
 from .methods import methods_paragraph, software
 from ..panel.people import sampling_weights
 from ..plots.reports import Report
+from ..report.further import CHECKS, obstacle
 from ..support.display import card_of, label, number
 from ..support.saving import atomic
 from ..weights.result import describe
@@ -63,16 +64,20 @@ def _table(table: pd.DataFrame, most: int = 20) -> str:
     return folded if len(table) > most else whole
 
 
+_EMPTY = {"covariate_time": "baseline", "lag": "baseline", "covariate": "(whole block)"}
+_EMPTY |= {"time": "the end", "arm": "all"}
+
+
 def _written(table: pd.DataFrame) -> pd.DataFrame:
     """A table of results as text."""
 
     def cell(name: str, value: object) -> str:
         if name in ("n", "ess"):
             return number(float(str(value)), 0)
-        if isinstance(value, float) and not name.endswith(("time", "covariate")):
+        if isinstance(value, float) and not name.endswith(("time", "covariate", "arm")):
             return number(value)
         if pd.isna([value])[0]:
-            return {"covariate_time": "baseline", "covariate": "(whole block)"}.get(name, "-")
+            return _EMPTY.get(name, "-")
         return label(value)
 
     cells = {str(k): [cell(str(k), value) for value in column] for k, column in table.items()}
@@ -114,6 +119,28 @@ def _flagged(report: Report, most: int = 200) -> str:
         + _table(_written(rows.head(most).drop(columns=spare)))
     )
 
+# %% ../../nbs/export/page.ipynb #c86f73fc
+def _further(report: Report, check: str, most: int = 200) -> str:
+    title, names = _tags("h2", [_TITLES[check]]), report.plan.on_trial
+    if not (made := [name for name in names if check in report.further.of(name)]):
+        reason = obstacle(report.plan, check, names[0]) or "there is nothing to compare"
+        return title + _tags("p", [f"Not checked, as {reason}."])
+    rows = getattr(report, check)()
+    if check == "dropout":
+        rows = pd.concat([getattr(report, check)(by_arm=True), rows])
+    rows = rows[rows.alarm & rows.weights.isin(names)].sort_values("value", ascending=False)
+    spare = ["balanced", "alarm", "note"] + ["weights"] * (len(names) == 1)
+    found = _tags("p", [f"{count(len(rows), 'alarm')}." if len(rows) else "No alarm."])
+    table = _table(_written(rows.head(most).drop(columns=spare))) if len(rows) else ""
+    return title + found + further_figure(report, check, made[-1]) + table
+
+
+_TITLES = {
+    "dropout": "Dropout",
+    "pooled": "Pooled over time",
+    "accumulated": "Accumulated over time",
+}
+
 # %% ../../nbs/export/page.ipynb #55c9dbfe
 _KEY = (
     "A block is the covariates measured at one time, or at baseline. Chance is the value that a "
@@ -136,6 +163,7 @@ def _sections(report: Report, data_notes: Sequence[str]) -> list[str]:
         table = card.table[[first, last, *middle]].replace(" -> ", " → ", regex=True)
         parts += [_table(table, 50), _small(_KEY)]
     parts += [balance_figures(report), _flagged(report)]
+    parts += [_further(report, check) for check in CHECKS]
     if names := list(report.plan.weightings)[1:]:
         parts += ["<h2>Weights</h2>"]
         parts += [_tags("h3", [name] * (len(names) > 1)) + _weights(report, name) for name in names]

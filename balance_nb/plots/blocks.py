@@ -17,16 +17,17 @@ from matplotlib.colors import Normalize, TwoSlopeNorm
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from ..errors import check_choice, check_type
+from ..errors import check_choice, check_type, few
 from ..metrics.registry import METRICS
 from .reports import Report, chosen_weightings
 from .style import panels, plain, ticks
-from ..report.verdicts import IMBALANCED
+from ..report.leftover import left_over
+from ..report.verdicts import IMBALANCED, THIN
 
 # %% ../../nbs/plots/blocks.ipynb #b9f8f09b
 def _cells(report: Report, metric: str) -> pd.DataFrame:
     """A row for each weighting and block: its worst value, and the number to colour it by."""
-    rows = report.digest.values[report.digest.values.metric == metric]
+    rows = report.digest.of([metric])
     relative = (rows.value / rows.threshold).mask(rows.value == 0, 0)
     rows = rows.assign(shade=relative if rows.threshold.notna().any() else rows.value)
     return rows.sort_values("shade", ascending=False).drop_duplicates(["weights", "t", "s"])
@@ -55,7 +56,7 @@ def _draw(ax: Axes, report: Report, cells: pd.DataFrame, colours: Any) -> None:
             ax.add_patch(Rectangle((x, y), 1, 1, facecolor="0.8", edgecolor="white", lw=0.5))
             continue
         ink = "white" if np.mean(colours.to_rgba(cell["shade"])[:3]) < 0.42 else "black"
-        if cell["chance"] > threshold:
+        if cell["verdict"] == THIN:
             corner = ([x + 0.7, x + 0.96, x + 0.96], [y + 0.04, y + 0.04, y + 0.3])
             ax.fill(*corner, color="black", lw=0)
         if (value > threshold or cell["verdict"] == IMBALANCED) and max(shade.shape) <= 40:
@@ -81,8 +82,8 @@ def heatmap(
     """Draw a metric for every treatment time and covariate time.
 
     Blocks above their threshold are orange, and those that fail are outlined, also if one large SMD
-    is the cause. A marked corner means that the chance level is above the threshold, and a grey
-    block cannot be assessed.
+    is the cause. A marked corner means that the block is still within chance, and a grey block
+    cannot be assessed.
 
     Parameters
     ----------
@@ -114,6 +115,10 @@ def heatmap(
     for panel, name in zip(axes, names, strict=True):
         _draw(panel, report, cells[cells.weights == name], colours)
         panel.set_title(f"{plain(name)}: {report.verdicts[name]}")
+        if left := left_over(report.plan, name):
+            panel.set_xlabel(
+                f"{panel.get_xlabel()}\nLeft for the outcome model:\n{plain(few(left, 3))}"
+            )
     bar = fig.colorbar(
         colours, ax=axes, shrink=0.8, extend="max" if judged else "neither", label=title
     )
@@ -121,9 +126,7 @@ def heatmap(
         bar.set_ticks([0, 0.5, 1, 2, 3, 4], labels=["0", "½×", "threshold", "2×", "3×", "4×"])
         bar.ax.axhline(1, color="black")
         key = f"Numbers: {title}. Outlined: flagged."
-        key += " Marked corner: chance level above the threshold." * bool(
-            (cells.chance > cells.threshold).any()
-        )
+        key += " Marked corner: within chance." * bool((cells.verdict == THIN).any())
         if ax is None:
             fig.supxlabel(key, size=8, color="0.3")
     return fig if len(axes) > 1 else axes[0]

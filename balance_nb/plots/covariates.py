@@ -17,6 +17,7 @@ from ..metrics.registry import METRICS
 from ..panel.people import time_positions
 from .reports import Report
 from .style import look, panels, plain, reach
+from ..report.verdicts import LEFT
 
 # %% ../../nbs/plots/covariates.ipynb #b13ac927
 def _ranges(report: Report, metric: str, times: Any, most: int) -> tuple[pd.DataFrame, float]:
@@ -82,10 +83,13 @@ def love(
             ax.text(edge, row, "  ∞", color=colour, va="center")
     if not np.isnan(threshold):
         ax.axvline(threshold, color="black", ls="--", lw=1, label=f"threshold {threshold:g}")
-    ax.set_yticks(range(len(ranges)), [plain(name) for name in ranges.index])
+    values = report.digest.values
+    left = dict.fromkeys(values.covariate[values.obstacle == LEFT], " *")
+    ax.set_yticks(range(len(ranges)), [plain(name) + left.get(name, "") for name in ranges.index])
     cut = f" (worst {most} of {len(everything)})" if len(everything) > most else ""
+    mark = "\n* in the numerator: left for the outcome model" * bool(left)
     reach(ax, "x", 0, 1.05 * edge)
     ax.set_ylim(len(ranges) - 0.5, -0.5)
-    ax.set_xlabel(f"{metric.upper()}: largest over times, and range{cut}")
+    ax.set_xlabel(f"{metric.upper()}: largest over times, and range{cut}{mark}")
     ax.legend(frameon=False, ncols=3, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0)
     return ax

@@ -12,6 +12,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ..errors import check_choice
+from ..report.further import Further
 from ..report.measuring import Plan
 from ..report.worst_blocks import Digest
 
@@ -23,6 +24,8 @@ class Report(Protocol):
     def plan(self) -> Plan: ...
     @property
     def digest(self) -> Digest: ...
+    @property
+    def further(self) -> Further: ...
     @property
     def metrics(self) -> list[str]: ...
     @property

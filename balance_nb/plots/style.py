@@ -37,6 +37,11 @@ def plain(value: object, width: int = 40) -> str:
     return " " * text.startswith("_") + text.replace("$", r"\$")
 
 # %% ../../nbs/plots/style.ipynb #3fa884fc
+def _saveable(ax: Axes) -> Axes:
+    vars(ax)["savefig"] = ax.figure.figure.savefig
+    return ax
+
+
 def panels(
     n: int, size: tuple[float, float], ax: Axes | None = None, across: int = 4, **shared: Any
 ) -> tuple[Figure, list[Axes]]:
@@ -45,7 +50,7 @@ def panels(
         if n > 1:
             raise DataError(f"This plot has {n} panels. Choose one of them to draw it on ax.")
         figure: Any = ax.figure
-        return figure, [ax]
+        return figure, [_saveable(ax)]
     rows, columns = -(-n // across), min(n, across)
     inches = (size[0] * columns, size[1] * rows)
     fig, grid = plt.subplots(
@@ -55,7 +60,7 @@ def panels(
         spare.remove()
         grid.flat[i - columns].tick_params(labelbottom=True)
     sns.despine(fig)
-    return fig, list(grid.flat[:n])
+    return fig, [_saveable(panel) for panel in grid.flat[:n]]
 
 # %% ../../nbs/plots/style.ipynb #6d003cde
 def ticks(axis: Any, names: Sequence[object], offset: float = 0, most: int = 14) -> None:

@@ -24,7 +24,7 @@ def _size(plan: Plan, name: str) -> float:
 def compare(plan: Plan, digest: Digest, metric: str) -> pd.DataFrame:
     """A row for each weighting: its effective size, and its imbalance across times."""
     check_choice(metric, plan.metrics, "metric of this report")
-    rows = digest.values[digest.values.metric == metric]
+    rows = digest.of([metric])
     rows = rows.assign(
         ratio=(rows.value / rows.threshold).mask(rows.value + rows.threshold == 0, 0)
     )

@@ -8,6 +8,7 @@ __all__ = ['balance']
 # %% ../../nbs/report/checking.ipynb #a452ee1c
 import warnings
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from numbers import Real
 from typing import Any
@@ -27,7 +28,9 @@ from ..metrics.registry import METRICS, PAPER_METRICS
 from ..panel.cohort import Panel
 from ..panel.people import BASELINE, block, natural_horizon, time_positions
 from ..panel.roles import as_list
-from .advice import advice, circumstances, unjudged
+from .advice import circumstances, unjudged
+from .further import Further, further_note
+from .leftover import mark_left_over
 from .measuring import Plan, measure
 from .prognosis import fit_prognosis
 from .result import BalanceReport
@@ -37,20 +40,25 @@ from .verdicts import deciding, guard, judge
 from .worst_blocks import Digest
 from ..support.limits import check_size
 from ..weights.fitting import ipw
-from ..weights.supplied import Aligned, align
+from ..weights.supplied import ROW_WEIGHTS, Aligned, align
 
 # %% ../../nbs/report/checking.ipynb #8e6886ed
-def _weightings(
-    panel: Panel, weights: Any, horizon: str, refocus: bool | None
-) -> dict[str, Aligned]:
+def _named(weights: Any) -> dict[str, Any]:
     """The unweighted comparison, then each set of weights."""
     given = weights if isinstance(weights, Mapping) else {"weighted": weights}
-    found = {"unweighted": align(panel, None, horizon)}
+    found = {"unweighted": None}
     for name, w in given.items() if weights is not None else []:
-        if w is None and name == "unweighted":
-            continue
-        if (name := str(name)) in found:
-            raise DataError(f"The name {name!r} is taken. Give these weights another.")
+        if str(name) in found and not (w is None and name == "unweighted"):
+            raise DataError(f"The name {str(name)!r} is taken. Give these weights another.")
+        found[str(name)] = w
+    return found
+
+
+def _weightings(
+    panel: Panel, named: Mapping[str, Any], horizon: str, refocus: bool | None
+) -> dict[str, Aligned]:
+    found = {}
+    for name, w in named.items():
         found[name] = aligned = align(panel, w, horizon)
         if refocus is False:
             found[name] = replace(aligned, refocus=None)
@@ -62,6 +70,20 @@ def _weightings(
         elif refocus is None and aligned.fitted is None and w is not None and len(panel.times) > 1:
             hint = "If these weights are stabilized on past treatment, pass refocus=True."
             found[name] = replace(aligned, notes=aligned.notes + [hint] * (not panel.absorbing))
+    return found
+
+
+def _so_far(plan: Plan, named: Mapping[str, Any]) -> dict[str, Aligned]:
+    """The weights through each time, for the weightings that have them."""
+    if plan.horizon == "current":
+        return dict(plan.weightings)
+    found = {}
+    for name, aligned in plan.weightings.items():
+        if named[name] is None or aligned.fitted is not None or ROW_WEIGHTS in aligned.notes:
+            with suppress(DataError):  # they may be given only for those who complete
+                found[name] = replace(
+                    aligned, values=align(plan.panel, named[name], "current").values
+                )
     return found
 
 # %% ../../nbs/report/checking.ipynb #7f7b0e5c
@@ -100,8 +122,8 @@ def _check_plan(plan: Plan) -> None:
         check_second_order(plan)
 
 # %% ../../nbs/report/checking.ipynb #b40a4856
-def _report(plan: Plan, shown: list[str], thresholds: Mapping[str, float]) -> BalanceReport:
-    values = measure(plan)
+def _report(plan: Plan, shown: list[str]) -> BalanceReport:
+    values, thresholds = mark_left_over(plan, measure(plan)), plan.thresholds
     if plan.prognosis is not None:
         values = pd.concat([values, measure_scores(plan)])
         values = values.sort_values("t", kind="stable", ignore_index=True)
@@ -110,13 +132,13 @@ def _report(plan: Plan, shown: list[str], thresholds: Mapping[str, float]) -> Ba
     guarded = "smd" not in thresholds and bool({"mhb", "mhb2"} & {*judges} - {*thresholds})
     digest, notes = Digest(values, judges, plan.panel.times, guarded), circumstances(plan, values)
     notes += unjudged(shown, judges)
-    report = BalanceReport(plan, digest, shown, notes)
-    names, verdicts = plan.on_trial, report.verdicts
-    for name in names:
-        prefix = f"{name}: " if len(names) > 1 else ""
-        notes += [prefix + note for note in advice(plan, digest, name, verdicts[name])]
+    further = Further(plan, {"mhb", "smd"} & {*judges, *["smd"] * guarded})
+    said: dict[str, list[str]] = {}  # a note that several weightings share is given once
+    for name in plan.on_trial:
+        said.setdefault(further_note(further, name), []).append(name)
+    notes += [f"{', '.join(names)}: " * (len(said) > 1) + note for note, names in said.items()]
     notes += plan.prognosis.notes if plan.prognosis else []
-    return report
+    return BalanceReport(plan, digest, further, shown, notes)
 
 # %% ../../nbs/report/checking.ipynb #964123d1
 def balance(
@@ -176,13 +198,14 @@ def balance(
     Returns
     -------
     BalanceReport
-        It shows its verdict, and has `table`, `summary()`, `flagged()` and `plot()`.
+        It shows its verdict, and has `table`, `summary()`, `flagged()` and `plot()`. The checks
+        `dropout()`, `pooled()` and `accumulated()` count towards the verdict too.
 
     Examples
     --------
-    >>> panel = bn.datasets.union_panel()
-    >>> bn.balance(panel, bn.ipw(panel, kind="stabilized", lags=0)).verdicts
-    {'unweighted': 'imbalanced', 'weighted': 'too thin to tell'}
+    >>> panel = bn.datasets.job_corps_panel()
+    >>> bn.balance(panel, bn.ipw(panel, terms="I(age**2) + I(educ**2)")).verdicts
+    {'unweighted': 'imbalanced', 'weighted': 'balanced'}
     """
     check_type(panel, Panel, "balance")
     check_choice(horizon, ["auto", "end", "current"], "horizon")
@@ -193,13 +216,14 @@ def balance(
         raise DataError('Give both or neither: metrics=["prognostic"] and outcome="column name".')
     horizon = natural_horizon(panel) if horizon == "auto" else horizon
     computed = list(dict.fromkeys([*shown, "mhb", "smd"]))
-    weightings = _weightings(panel, weights, horizon, refocus)
+    weightings = _weightings(panel, named := _named(weights), horizon, refocus)
     plan = Plan(
         panel, weightings, horizon, convention, computed, time_positions(panel, times), max_lag
     )
+    plan = replace(plan, thresholds=dict(thresholds), so_far=_so_far(plan, named))
     plan = replace(plan, strata=stratify(panel, history, by))
     if past_treatments:
         plan = replace(plan, panel=with_past_treatments(panel), past_treatments=True)
     _check_plan(plan)
     prognosis = None if outcome is None else fit_prognosis(panel, outcome)
-    return _report(replace(plan, prognosis=prognosis), shown, thresholds)
+    return _report(replace(plan, prognosis=prognosis), shown)

@@ -6,9 +6,9 @@
 __all__ = ['BalanceReport']
 
 # %% ../../nbs/report/result.ipynb #e845c57e
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property, partial
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from os import PathLike
 from typing import Any
 
@@ -18,11 +18,13 @@ import pandas as pd
 from ..errors import DataError, check_choice
 from ..panel.people import BASELINE
 from .candidates import compare
-from .headline import headline, screen
+from .further import Further
+from .headline import Findings, best, comparison, headline, next_step
 from .measuring import Plan
+from .screen import screen
 from .strata import Strata, average_over_strata
-from .terms import culprits, implied_bias, terms
-from .verdicts import BLOCK, GUARD, IMBALANCED, THIN, UNKNOWN, worst
+from .terms import implied_bias, terms
+from .verdicts import BLOCK, IMBALANCED, THIN, UNKNOWN, worst
 from .worst_blocks import Digest
 from ..support.display import Card, Shown
 
@@ -53,7 +55,9 @@ def _by_weighting(plan: Plan, rows: pd.DataFrame) -> pd.DataFrame:
 # %% ../../nbs/report/result.ipynb #efd440c3
 def _flagged(digest: Digest, names: Sequence[str], shown: Sequence[str]) -> pd.DataFrame:
     failed = digest.blocks[digest.blocks.failed & digest.blocks.weights.isin(names)]
-    rows = digest.values.merge(failed[BLOCK].assign(place=np.arange(len(failed))))
+    rows = digest.of(digest.values.metric.unique().tolist()).merge(
+        failed[BLOCK].assign(place=np.arange(len(failed)))
+    )
     smd = rows.value.where(rows.metric == "smd")
     largest = smd == smd.groupby(rows.place).transform("max")
     over = (rows.value > rows.threshold) | (rows.verdict == IMBALANCED)
@@ -61,7 +65,8 @@ def _flagged(digest: Digest, names: Sequence[str], shown: Sequence[str]) -> pd.D
     explaining = [] if list(digest.deciding) == ["prognostic"] else ["smd"]
     rows = rows[rows.metric.isin([*shown, *digest.deciding, *explaining]) & (over | largest)]
     guarded = (rows.verdict == IMBALANCED) & ~(rows.value > rows.threshold)
-    note = rows.note.mask(guarded, f"fails because an SMD is above {GUARD} and beyond chance")
+    note = rows.note.mask(rows.alarm & (rows.note == "") & rows.p.notna(), "beyond chance")
+    note = note.mask(guarded, "fails because an SMD is above its threshold and beyond chance")
     rows = rows.assign(single=rows.covariate.notna(), note=note)
     return rows.sort_values(["place", "single", "value"], ascending=[True, True, False])
 
@@ -85,6 +90,7 @@ def _summary(plan: Plan, digest: Digest) -> pd.DataFrame:
 class _Views:
     plan: Plan
     digest: Digest
+    further: Further
     metrics: list[str]
 
     @cached_property
@@ -104,17 +110,22 @@ class _Views:
         """The horizon that was used: "end" or "current"."""
         return self.plan.horizon
 
+    def _verdict(self, name: str) -> str:
+        blocks = self.digest.blocks
+        found = worst(blocks.verdict[blocks.weights == name].unique().tolist())
+        if found == IMBALANCED or self.further.alarms(name):
+            return IMBALANCED
+        return THIN if found == UNKNOWN else found
+
     @property
     def verdicts(self) -> dict[str, str]:
         """For each weighting: "balanced", "imbalanced" or "too thin to tell"."""
-        blocks = self.digest.blocks
-        found = {k: worst(blocks.verdict[blocks.weights == k]) for k in self.plan.weightings}
-        return {k: THIN if verdict == UNKNOWN else verdict for k, verdict in found.items()}
+        return {name: self._verdict(name) for name in self.plan.weightings}
 
     @property
     def verdict(self) -> str:
         """The verdict on the weights; with several sets, the worst."""
-        return worst([self.verdicts[name] for name in self.plan.on_trial])
+        return worst([self._verdict(name) for name in self.plan.on_trial])
 
     def summary(self) -> pd.DataFrame:
         """Summarize each weighting at each treatment time.
@@ -138,8 +149,63 @@ class _Views:
         """
         return _tidy(self.plan, _flagged(self.digest, self.plan.on_trial, self.metrics))
 
+# %% ../../nbs/report/result.ipynb #f69b2972
+class _FurtherViews(_Views):
+    def _view(self, check: str, keys: list[str], arms: bool = False) -> pd.DataFrame:
+        rows, times = self.further.rows(check), self.plan.panel.times
+        columns = ["weights", *keys, "covariate", "metric", "value", "threshold", "chance"]
+        columns += ["balanced", "alarm", "note"]
+        columns += ["comparison"] * (len(self.plan.panel.levels) > 2 and check != "dropout")
+        if rows.empty:
+            return pd.DataFrame(columns=columns).astype({"value": float, "alarm": bool})
+        if check == "dropout":
+            rows = rows[rows.arm.notna() == arms].sort_values("t", kind="stable")
+            rows = rows.assign(
+                time=_own_times(times, rows.t), covariate_time=_own_times(times, rows.s)
+            )
+        if check == "pooled":
+            rows = rows.assign(lag=rows.lag.astype("Int64").mask(rows.lag == BASELINE))
+        return _by_weighting(self.plan, rows)[columns].reset_index(drop=True)
+
+    def dropout(self, *, by_arm: bool = False) -> pd.DataFrame:
+        """Compare those who are still followed with everyone who was at risk earlier.
+
+        Parameters
+        ----------
+        by_arm : bool
+            Give the shift within each treatment `arm` instead, summed over all later losses.
+
+        Returns
+        -------
+        DataFrame
+            Like `table`, by the `time` of the loss (missing after the last treatment), with a row
+            for each square, such as "bp²". `alarm` says if the value is above its threshold and
+            beyond chance. Empty if the check does not apply, and `notes` says why.
+        """
+        return self._view("dropout", ["time", "covariate_time", *["arm"] * by_arm], by_arm)
+
+    def pooled(self) -> pd.DataFrame:
+        """Compare the treatment groups of all times at once, for each lag of the covariates.
+
+        Returns
+        -------
+        DataFrame
+            Like `dropout()`, by `lag`, which is missing for the baseline.
+        """
+        return self._view("pooled", ["lag"])
+
+    def accumulated(self) -> pd.DataFrame:
+        """Estimate each covariate's SMD between those always and those never treated.
+
+        Returns
+        -------
+        DataFrame
+            Like `dropout()`, with a row for each covariate and square under each weighting.
+        """
+        return self._view("accumulated", [])
+
 # %% ../../nbs/report/result.ipynb #220415af
-class _ExtendedViews(_Views):
+class _ExtendedViews(_FurtherViews):
     def _strata(self) -> Strata:
         if self.plan.strata is None:
             raise DataError("This report has no strata. Pass history= or by= to balance.")
@@ -242,15 +308,28 @@ class BalanceReport(_DrillDowns, Shown):
     """
 
     notes: list[str]
+    _wording: Callable[[str], str] = str  # the command line says the next step in its own way
+
+    @cached_property
+    def _findings(self) -> dict[str, Findings]:
+        names = self.plan.on_trial
+        return {k: Findings(self.digest, self.further, k, self._verdict(k)) for k in names}
+
+    @cached_property
+    def next_step(self) -> str:
+        """The headline's last line: what to do next, with code that does it."""
+        step = next_step(chosen := best(self._findings))
+        words = f"taking {chosen.name}, " * (len(self._findings) > 1) + step.words
+        return self._wording(str(replace(step, words=words)))
 
     def plot(self, kind: str = "heatmap", **options: Any) -> Any:
         """Draw the report.
 
         Parameters
         ----------
-        kind : {"heatmap", "love", "tradeoff"}
-            Treatment time by covariate time, a row for each covariate, or balance against
-            effective size.
+        kind : {"heatmap", "love", "tradeoff", "dropout", "pooled", "accumulated"}
+            Treatment time by covariate time, a row for each covariate, balance against effective
+            size, or one of the three further checks.
         **options
             Passed to the function of that name in `plots`.
 
@@ -262,8 +341,10 @@ class BalanceReport(_DrillDowns, Shown):
         from balance_nb.plots.blocks import heatmap
         from balance_nb.plots.candidates import tradeoff
         from balance_nb.plots.covariates import love
+        from balance_nb.plots.further import accumulated, dropout, pooled
 
         kinds: dict[str, Any] = {"heatmap": heatmap, "love": love, "tradeoff": tradeoff}
+        kinds |= {"dropout": dropout, "pooled": pooled, "accumulated": accumulated}
         check_choice(kind, kinds, "kind of plot")
         return kinds[kind](self, **options)
 
@@ -282,11 +363,7 @@ class BalanceReport(_DrillDowns, Shown):
         save_page(self, path, title)
 
     def _card(self) -> Card:
-        names = self.plan.on_trial
-        if len(names) > 1:
-            alike = [self.verdicts[name] for name in names].count(self.verdict)
-            lines = [f"{self.verdict.capitalize()} under {alike} of {len(names)} sets of weights."]
-            lines += [f"{name}: {headline(self.digest, name)[0]}" for name in names]
-        else:
-            lines = headline(self.digest, names[0], partial(culprits, self.plan))
-        return Card(lines, screen(self.digest, names), self.notes)
+        first, *others = (found := self._findings).values()
+        lines = comparison(found, self.verdict) if others else headline(first)
+        table = screen(self.digest, self.plan.on_trial, self._verdict)
+        return Card([*lines, self.next_step], table, self.notes)

@@ -13,12 +13,13 @@ import numpy as np
 import pandas as pd
 
 from ..errors import DataError
+from ..metrics.chance import differences
 from ..metrics.comparisons import Comparisons, Contrast
 from ..metrics.prognostic import PROGNOSTIC
 from ..metrics.second_order import products, term_smds
 from ..metrics.standardized import SMD
 from ..panel.people import BASELINE, block
-from .measuring import Check, Plan, each_check
+from .measuring import RESULTS, Check, Plan, each_check, results
 from .verdicts import BLOCK
 from ..support.display import label
 
@@ -62,12 +63,13 @@ def measure_scores(plan: Plan) -> pd.DataFrame:
         if check.t not in scores:
             parts = (part for *_, part in plan.prognosis.parts(check.t))
             scores = {check.t: sum(parts, np.zeros(len(plan.panel.ids))) / plan.prognosis.spread}
-        numbers = [np.nan] * 5
+        numbers = [np.nan] * 7
         if not check.obstacle:
-            k, m = _contrast([scores[check.t][rows]], check), PROGNOSTIC
-            numbers = [f(k).item() for f in (m.compute, m.threshold, m.chance)]
+            k = _contrast([scores[check.t][rows]], check)
+            own = {"prognostic": 0.0}  # the score's threshold is not on the scale of an SMD
+            numbers = [part.item() for part in results(PROGNOSTIC, k, differences(k, own), own)]
             numbers += k.comparisons.ess[0].tolist()
-        titles = ["value", "threshold", "chance", "ess_control", "ess_treated"]
+        titles = [*RESULTS, "ess_control", "ess_treated"]
         about = check.labels | {"t": check.t, "s": check.t, "obstacle": check.obstacle}
         if plan.prognosis.slopes[check.t]:
             found.append(about | dict(zip(titles, numbers, strict=True)))

@@ -14,7 +14,7 @@ from typing import Any
 import pandas as pd
 
 from ..panel.people import BASELINE
-from .verdicts import BLOCK, IMBALANCED, SEVERITY
+from .verdicts import BLOCK, IMBALANCED, LEFT, SEVERITY
 from ..support.display import label
 
 # %% ../../nbs/report/worst_blocks.ipynb #696a416a
@@ -27,9 +27,14 @@ class Digest:
     times: pd.Index
     guarded: bool = False  # could one large SMD fail a block?
 
+    def of(self, metrics: Sequence[str]) -> pd.DataFrame:
+        """The values of some metrics, emptied where they are left for the outcome model."""
+        rows = self.values[self.values.metric.isin(metrics)]
+        return rows.assign(value=rows.value.mask(rows.obstacle == LEFT))
+
     def worst_first(self, metrics: Sequence[str]) -> pd.DataFrame:
         """The values of some metrics, the most serious first."""
-        rows = self.values[self.values.metric.isin(metrics)]
+        rows = self.of(metrics)
         rows = rows.assign(
             severity=rows.verdict.map(SEVERITY), excess=(rows.value / rows.threshold).fillna(0)
         )
@@ -48,14 +53,15 @@ class Digest:
     @cached_property
     def smds(self) -> pd.DataFrame:
         """The SMDs, the largest first."""
-        rows = self.values[self.values.metric == "smd"]
-        return rows.sort_values("value", ascending=False, kind="stable")
+        return self.of(["smd"]).sort_values("value", ascending=False, kind="stable")
 
     @cached_property
     def by_time(self) -> pd.DataFrame:
         """A row for each weighting and treatment time: its worst block and its largest SMD."""
         keys = ["weights", "t"]
-        counts = self.blocks.groupby(keys).agg(blocks=("value", "count"), flagged=("failed", "sum"))
+        counts = self.blocks.groupby(keys).agg(
+            blocks=("balanced", "count"), flagged=("failed", "sum")
+        )
         largest = self.smds.drop_duplicates(keys).set_index(keys)[["value", "covariate", "s"]]
         rows = self.blocks.drop_duplicates(keys).join(counts, on=keys)
         return rows.join(largest.add_prefix("smd_"), on=keys).sort_index()

@@ -53,7 +53,7 @@ class Card:
 
     def text(self) -> str:
         """The card for a terminal."""
-        parts = ["\n".join(textwrap.fill(line, 100) for line in self.headlines)]
+        parts = ["\n".join(self.headlines)]
         if (rows := self._rows()) is not None:
             parts.append(_spaced(rows))
         notes = [textwrap.fill(f"- {note}", 100, subsequent_indent="  ") for note in self.notes]

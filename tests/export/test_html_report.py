@@ -32,7 +32,7 @@ def test_the_page_stands_alone_and_names_stay_text(long, tmp_path):
     last = page.find("td", string="completers").parent.text
     assert f"{w.ess:.0f}" in last and f"{w.total.max():.3f}" in last
     kinds, pictures = zip(*(image["src"].split(",") for image in page("img")), strict=True)
-    assert kinds == ("data:image/svg+xml;base64",) * 4
+    assert kinds == ("data:image/svg+xml;base64",) * 7
     drawn = [list(ElementTree.fromstring(base64.b64decode(p)).itertext()) for p in pictures]
     assert name in drawn[2]
     assert not plt.get_fignums() and dict(plt.rcParams) == settings

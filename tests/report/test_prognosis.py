@@ -92,7 +92,7 @@ def test_the_headline_names_the_confounder_and_not_the_instrument():
     data = pd.DataFrame({"habit": habit, "frailty": frailty, "y": frailty + noise})
     data["a"] = habit + 0.2 * frailty + luck > 0
     report = aware(bn.Panel.from_wide(data, treatment="a", baseline=["habit", "frailty"]))
-    assert repr(report).splitlines()[1] == "Driven by frailty."
+    assert repr(report).splitlines()[2].endswith("Driven by frailty.")
     assert report.flagged().covariate.tolist() == ["prognostic score"]
     assert report.plot().get_title() == "unweighted: imbalanced"
 

@@ -78,9 +78,9 @@ def test_twelve_times_fit_one_screen_and_lead_with_the_verdict():
         report = bn.balance(panel, bn.ipw(panel, kind="stabilized", formula=formula))
         lines = repr(report).splitlines()
         assert lines[0].startswith(verdict) and f"<strong>{verdict}" in report._repr_html_()
-        assert len(lines) <= 24 and max(map(len, lines)) <= 100
+        assert len(lines) <= 24 and max(map(len, lines[4:])) <= 100
         assert report.flagged().empty == (verdict == "Balanced")
-    assert "Driven by x0" in lines[1]
+    assert lines[2].startswith("Worst: x0 at")
 
 
 def test_a_small_randomized_trial_is_too_thin_to_tell():
@@ -113,16 +113,15 @@ def test_own_thresholds_count_towards_the_verdict():
     assert set(lenient.table.metric) == {"mhb", "ks"} and "ks" in set(strict.flagged().metric)
 
 
-def test_a_passing_block_still_shows_its_large_smd():
+def test_a_real_smd_fails_a_block_that_passes_on_mhb():
     rng = np.random.default_rng(0)
     table = (
         pd.DataFrame(rng.normal(size=(40_000, 9))).add_prefix("v").assign(a=np.arange(40_000) % 2)
     )
     table["v0"] += 0.15 * table.a
     report = bn.balance(bn.Panel.from_wide(table, treatment="a", baseline=table.columns[:9]))
-    assert report.verdict == "balanced" and "(v0, treatment at 0); 1 of 9 exceed 0.1" in repr(
-        report
-    )
+    assert report.table.balanced[0] and report.verdict == "imbalanced"
+    assert "Worst: v0, for the treatment at 0" in repr(report)
 
 
 def test_disjoint_groups_are_infinitely_imbalanced():
@@ -145,7 +144,6 @@ def test_a_comparison_of_weights_leads_with_the_worst_verdict():
     data["a"] = rng.logistic(size=20_000) < 0.5 * data.x
     panel = bn.Panel.from_wide(data, treatment=["a"], baseline=["x"])
     report = bn.balance(panel, {"right": bn.ipw(panel), "none": None}, metrics=["mhb", "vr"])
-    assert repr(report).splitlines()[:2] == [
-        "Imbalanced under 1 of 2 sets of weights.",
-        "right: Balanced: MHB and VR are within their thresholds in the only block.",
-    ]
+    lines = repr(report).splitlines()
+    assert lines[0] == "Imbalanced under 1 of 2 sets of weights." and lines[4] == ""
+    assert lines[1].startswith("Best is right (balanced)") and lines[2].startswith("Under none")
