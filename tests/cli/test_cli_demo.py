@@ -7,12 +7,13 @@ from balance_nb.cli import main
 
 def test_demo(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "union_balance.png").write_text("mine")
+    (tmp_path / "job_corps_balance.png").write_text("mine")
     assert main(["demo"]) == 0
     printed = capsys.readouterr()
-    assert "marginal weights have collapsed" in printed.out and "Too thin to tell" in printed.out
-    assert printed.err == "" and (tmp_path / "union_balance.png").read_text() == "mine"
-    assert (tmp_path / "union_balance_2.png").read_bytes().startswith(b"\x89PNG")
+    steps = ["\nImbalanced at", "\nBalanced:", "Weighted mean difference"]
+    assert sorted(steps, key=printed.out.index) == steps
+    assert printed.err == "" and (tmp_path / "job_corps_balance.png").read_text() == "mine"
+    assert (tmp_path / "job_corps_balance_2.png").read_bytes().startswith(b"\x89PNG")
 
 
 @pytest.mark.parametrize(("name", "message"), [("a.txt", ".png"), ("no/a.png", "does not exist")])
