@@ -50,10 +50,19 @@ website:
         contents:
           - report/checking.ipynb
           - report/verdicts.ipynb
+          - metrics/chance.ipynb
           - report/refocusing.ipynb
+          - report/leftover.ipynb
           - report/tables.ipynb
 
       - section: Further checks
+        contents:
+          - report/further.ipynb
+          - report/pooled.ipynb
+          - report/accumulated.ipynb
+          - report/dropout.ipynb
+
+      - section: Checks on request
         contents:
           - metrics/second_order.ipynb
           - metrics/variance_ratio.ipynb
@@ -66,6 +75,7 @@ website:
           - plots/index.ipynb
           - plots/blocks.ipynb
           - plots/covariates.ipynb
+          - plots/further.ipynb
           - plots/densities.ipynb
           - plots/spread.ipynb
           - plots/candidates.ipynb
@@ -96,6 +106,7 @@ website:
           - simulation/replicate.ipynb
           - simulation/regression.ipynb
           - simulation/running.ipynb
+          - simulation/alarms.ipynb
           - simulation/thresholds.ipynb
           - simulation/outcome_study.ipynb
 
@@ -139,6 +150,7 @@ website:
               - files/parquet.ipynb
           - section: datasets
             contents:
+              - datasets/training.ipynb
               - datasets/union.ipynb
               - datasets/marrow.ipynb
               - datasets/statins.ipynb
@@ -169,8 +181,12 @@ website:
             contents:
               - report/index.ipynb
               - report/measuring.ipynb
+              - report/features.ipynb
               - report/worst_blocks.ipynb
               - report/headline.ipynb
+              - report/remedies.ipynb
+              - report/missing_terms.ipynb
+              - report/screen.ipynb
               - report/advice.ipynb
               - report/terms.ipynb
               - report/result.ipynb
@@ -218,6 +234,7 @@ website:
               - simulation/summaries.ipynb
               - simulation/stored.ipynb
               - simulation/threshold_design.ipynb
+              - simulation/alarm_design.ipynb
           - section: cli
             contents:
               - cli/index.ipynb

@@ -2,6 +2,7 @@
 
 python -m tools.extension_tables thresholds   (about 6 CPU-minutes)
 python -m tools.extension_tables outcome      (about 1)
+python -m tools.extension_tables alarms       (about 50)
 """
 
 import argparse
@@ -10,15 +11,17 @@ from pathlib import Path
 import pandas as pd
 
 import balance_nb
-from balance_nb.simulation import outcome_study, threshold_design
+from balance_nb.simulation import alarm_design, outcome_study, threshold_design
+from balance_nb.support.progress import progress
 
 FOLDER = Path(balance_nb.__file__).parent / "data" / "extensions"
-REPLICATES = {"thresholds": 60, "outcome": 25}
+REPLICATES = {"thresholds": 60, "outcome": 25, "alarms": 0}  # 0: each cell has its own number
 
 
 def store(table: pd.DataFrame, study: str, count: int, seed: int) -> None:
     """Write a table under the command that makes it."""
-    command = f"python -m tools.extension_tables {study} --replicates {count} --seed {seed}"
+    command = f"python -m tools.extension_tables {study}"
+    command += f" --replicates {count}" * bool(count) + f" --seed {seed}"
     text = table.to_csv(index=False, float_format="%.4g", lineterminator="\n")
     FOLDER.mkdir(exist_ok=True)
     (FOLDER / f"{study}.csv").write_text(f"# Synthetic data: {command}\n{text}", encoding="utf-8")
@@ -34,6 +37,9 @@ def main() -> None:
     if args.study == "thresholds":
         records = threshold_design.replicates(list(threshold_design.DESIGNS), count, args.seed)
         table = threshold_design.summarize(records)
+    elif args.study == "alarms":
+        cells = progress(alarm_design.CELLS, len(alarm_design.CELLS), "Cells")
+        table = pd.DataFrame([alarm_design.summary(c, count or c.draws, args.seed) for c in cells])
     else:
         table = outcome_study.replicates(range(1, 11), count, args.seed)
     store(table, args.study, count, args.seed)

@@ -19,7 +19,6 @@ from ..errors import BalanceWarning
 from ..panel.cohort import Panel
 from ..report.checking import balance
 from ..report.result import BalanceReport
-from ..report.verdicts import far_above
 from ..support.arrays import Floats
 from ..support.progress import progress
 from ..weights.diagnostics import effective_size
@@ -103,25 +102,12 @@ def analyse(
     return report, {name: w.products.total for name, w in fits.items()} | {"marginal/known": known}
 
 # %% ../../nbs/simulation/threshold_design.ipynb #5a759e45
-def rules(rows: pd.DataFrame) -> dict[str, tuple[bool, bool]]:
+def rules(rows: pd.DataFrame, verdict: str) -> dict[str, tuple[bool, bool]]:
     """Apply each rule to one weighting's measured values: (alarm, pass)."""
-    rows = rows.assign(far=rows.value > far_above(rows))
-    blocks, singles = rows[rows.metric == "mhb"], rows[rows.metric == "smd"]
-    ratio, far, smd, smd_far = (
-        blocks.value / blocks.threshold,
-        blocks.far,
-        singles.value,
-        singles.far,
-    )
-    above, thin = ratio > 1, blocks.chance > blocks.threshold
-    bare = {"paper": above.any(), "quarter": (ratio > 0.25).any(), "smd": (smd > 0.1).any()}
-    alarms = {"three-way": (above & (~thin | far)).any()}
-    for limit in [0.2, 0.1]:
-        alarms[f"guard {limit}"] = alarms["three-way"] or (smd_far & (smd > limit)).any()
-    alarms["cautious"] = (above & far).any() or (smd_far & (smd > 0.2)).any()
-    clear = not (above | thin).any()
+    ratio = (rows.value / rows.threshold).groupby(rows.metric).max()
+    bare = {"paper": ratio["mhb"] > 1, "quarter": ratio["mhb"] > 0.25, "smd": ratio["smd"] > 1}
     found = {name: (bool(alarm), not alarm) for name, alarm in bare.items()}
-    return found | {name: (bool(alarm), clear and not alarm) for name, alarm in alarms.items()}
+    return found | {"report": (verdict == "imbalanced", verdict == "balanced")}
 
 # %% ../../nbs/simulation/threshold_design.ipynb #5ec1cdd3
 def replicate(design: str, number: int, seed: int = 0) -> list[dict[str, Any]]:
@@ -138,7 +124,7 @@ def replicate(design: str, number: int, seed: int = 0) -> list[dict[str, Any]]:
         record |= {"error": error(treatments, risk, w)}
         record |= {"largest smd": rows.value[rows.metric == "smd"].max()}
         record |= {f"{metric} above chance": over[metric] for metric in ["mhb", "smd"]}
-        for rule, (alarm, passed) in rules(rows).items():
+        for rule, (alarm, passed) in rules(rows, verdicts[name]).items():
             record |= {f"alarm: {rule}": alarm, f"pass: {rule}": passed}
         records.append({"design": design} | record)
     return records
