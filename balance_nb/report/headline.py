@@ -163,7 +163,7 @@ def _worst(f: Findings) -> str:
 def next_step(f: Findings) -> Remedy:
     """What to do about one weighting."""
     plan, blamed = f.further.plan, []
-    if f.verdict == IMBALANCED:
+    if f.verdict != BALANCED:
         variables = [*plan.panel.covariates, *plan.panel.baseline]
         owner = {name: v.name for v in variables for name, _ in v.columns(v.values[0][:0])}
         parts = [

@@ -7,7 +7,8 @@ __all__ = ['written', 'missing_terms']
 
 # %% ../../nbs/report/missing_terms.ipynb #6859d169
 import keyword
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
@@ -37,18 +38,21 @@ def _standard(history: History, variable: Variable, lag: int, stride: int) -> Fl
 
 
 def _candidates(
-    history: History, variables: Sequence[Variable], blamed: int, stride: int
+    history: History,
+    variables: Sequence[Variable],
+    blamed: int,
+    stride: int,
+    positive: Collection[str],
 ) -> tuple[dict[str, Floats], dict[str, Floats]]:
     """The main terms, and those built on the first `blamed` variables."""
     panel, other = history.panel, dict[str, Floats]()
     found = {written(v): _standard(history, v, 0, stride) for v in variables}
     found["lag(treatment)"] = _standard(history, panel.treatment, 1, stride)
     main = {name: x for name, x in found.items() if x is not None and len(x)}
-    other |= {
-        f"I({written(v)}**2)": main[written(v)] ** 2
-        for v in variables
-        if written(v) in main and v.levels is None and v.values.dtype != bool
-    }
+    for v in (v for v in variables if written(v) in main and v.values.dtype.kind == "f"):
+        other[f"I({written(v)}**2)"] = main[written(v)] ** 2
+        if v.name in positive and (values := history.values(v, 0)) is not None:
+            other[f"log({written(v)})"] = np.log(values[None, ::stride].clip(1e-300))
     for v in variables[:blamed]:
         name, varying = written(v), any(v is c for c in panel.covariates)
         for lag in range(1, 4 * varying):
@@ -64,36 +68,45 @@ def _candidates(
     return main, other
 
 # %% ../../nbs/report/missing_terms.ipynb #ef6a0393
-def _residuals(panel: Panel, w: Weights, censoring: bool) -> Iterator[tuple[Step, Floats]]:
+def _residuals(panel: Panel, w: Weights, censoring: bool) -> Iterator[tuple[Step, Floats, Floats]]:
+    """Each step's residuals, and the variances that the model gives them."""
     order, products = w.panel.ids.get_indexer(panel.ids), w.products
     for step in censoring_steps(panel) if censoring else treatment_steps(panel):
-        fitted = products.leaving if censoring else products.propensity
-        assert fitted is not None
-        p = np.atleast_2d(fitted[..., step.time, :])[:, order[step.rows]]
-        happened = step.outcome == np.arange(1, len(p) + 1)[:, None]
-        if np.ptp(step.outcome):
-            yield step, np.nan_to_num(happened - p) * sampling_weights(panel)[step.rows]
+        fitted, counts = (
+            products.leaving if censoring else products.propensity,
+            sampling_weights(panel)[step.rows],
+        )
+        if fitted is not None and np.ptp(step.outcome):
+            p = np.nan_to_num(np.atleast_2d(fitted[..., step.time, :])[:, order[step.rows]])
+            happened = step.outcome == np.arange(1, len(p) + 1)[:, None]
+            yield step, (happened - p) * counts, p * (1 - p) * counts**2
 
 
 def _scores(
     panel: Panel, w: Weights, variables: Sequence[Variable], blamed: int, censoring: bool
 ) -> dict[str, float]:
     """Each candidate's score, in standard errors."""
-    stride, parts = (
-        (1 if censoring else -(-len(panel.ids) * len(panel.times) // 200_000)),
-        dict[str, list[Floats]](),
-    )
-    for step, residuals in _residuals(panel, w, censoring):
-        main, other = _candidates(History(panel, [step]), variables, blamed, stride)
-        r = residuals[:, ::stride]
+    stride, parts = -(-len(panel.ids) // 100_000), dict[str, list[Floats]]()
+    at_risk = panel.follow_up.at_risk(len(panel.times))
+    positive = [
+        v.name
+        for v in variables
+        if (v.values > 0)[at_risk[: len(v.values)] & v.measured[:, None]].all()
+    ]
+    for step, residuals, expected in _residuals(panel, w, censoring):
+        main, other = _candidates(History(panel, [step]), variables, blamed, stride, positive)
+        r, variances = residuals[:, ::stride], np.vstack([residuals**2, expected])[:, ::stride]
         base = np.concatenate([np.ones_like(r[:1]), *main.values()])
-        weighted = base * (r**2).sum(axis=0)
-        inverse = np.linalg.pinv(weighted @ base.T, 1e-10, hermitian=True)
-        for name, x in (main | other).items():
-            x = x if name in main else x - (x @ weighted.T) @ inverse @ base
-            parts.setdefault(name, []).append(
-                np.array([r @ x.T, r**2 @ (x**2 + 1e-12).T]).reshape(2, -1)
-            )
+        weighted = base * variances.sum(axis=0)
+        x = np.concatenate([base[:0], *other.values()])
+        x -= (x @ weighted.T) @ np.linalg.pinv(weighted @ base.T, 1e-10, hermitian=True) @ base
+        x, start = np.concatenate([base[1:], x]), 0
+        both = np.array(
+            [r @ x.T, (variances @ (x**2 + 1e-12).T).reshape(2, len(r), -1).max(axis=0)]
+        )
+        for name, columns in (main | other).items():
+            own = both[..., start : (start := start + len(columns))]
+            parts.setdefault(name, []).append(own.reshape(2, -1))
     scores = {}
     for name, found in parts.items():
         score, variance = np.moveaxis(np.array(found), 1, 0)
@@ -104,15 +117,18 @@ def _scores(
     return scores
 
 # %% ../../nbs/report/missing_terms.ipynb #c1376e8f
-def missing_terms(panel: Panel, w: Weights, blamed: Sequence[str], censoring: bool) -> list[str]:
+def missing_terms(
+    panel: Panel, w: Weights, blamed: Sequence[str], censoring: bool, alarm: bool = True
+) -> list[str]:
     """The terms that the treatment models lack, or the censoring models."""
     known = {v.name: v for v in [*panel.covariates, *panel.baseline] if "`" not in v.name}
     first = [name for name in dict.fromkeys(blamed) if name in known][:4]
     variables = [known[name] for name in dict.fromkeys([*first, *known])][:40]
-    scores = _scores(panel, w, variables, len(first), censoring)
-    mains = [*map(written, variables), "lag(treatment)"]
-    simple, suspects = [*mains, *(f"I({name}**2)" for name in mains)], mains[: len(first)]
-    suspects += [f"I({name}**2)" for name in suspects]
-    found = [name for name in simple if scores.get(name, 0) > (2.5 if name in suspects else 3.5)]
-    rest = sorted(set(scores) - {*simple}, key=lambda name: (-scores[name], name))
-    return found + [name for name in rest[:2] if scores[name] > 4]
+    scores, found = defaultdict(float, _scores(panel, w, variables, len(first), censoring)), []
+    for i, name in enumerate([*map(written, variables), "lag(treatment)"]):
+        curves = sorted([f"log({name})", f"I({name}**2)"], key=scores.__getitem__)
+        bar = 2.5 if alarm and i < len(first) else 4
+        own = {term: scores.pop(term, 0) for term in [name, *curves]}
+        found += [term for term in [name, curves[-1]] if own[term] > bar]
+    rest = sorted(scores, key=lambda name: (-scores[name], name))
+    return found + [name for name in rest[:2] if scores[name] > 4.5]

@@ -8,7 +8,7 @@ __all__ = ['Remedy', 'remedy']
 # %% ../../nbs/report/remedies.ipynb #0f59adec
 import inspect
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -39,6 +39,9 @@ class Remedy:
 
 
 def _literal(value: Any) -> str:
+    if isinstance(value, Mapping):
+        pairs = [f"{_literal(k)}: {_literal(v)}" for k, v in value.items() if v is not None]
+        return f"{{{', '.join(pairs)}}}"
     plain = np.asarray(value).tolist()
     return repr(plain) if isinstance(plain, bool | None) else json.dumps(plain, ensure_ascii=False)
 
@@ -54,12 +57,14 @@ def _refit(w: Weights | None, words: str, **changes: Any) -> Remedy:
     return Remedy(words, f"w = bn.ipw(panel{written})")
 
 # %% ../../nbs/report/remedies.ipynb #15de8ac9
-def _add_terms(plan: Plan, w: Weights, blamed: Sequence[str], dropout: bool) -> Remedy | None:
+def _add_terms(
+    plan: Plan, w: Weights, blamed: Sequence[str], dropout: bool, alarm: bool = True
+) -> Remedy | None:
     panel, options = plan.panel, w.options
     panel = replace(panel, covariates=panel.covariates[:-1]) if plan.past_treatments else panel
-    terms = missing_terms(panel, w, blamed, censoring=False)
+    terms = missing_terms(panel, w, blamed, censoring=False, alarm=alarm)
     fine = w.products.leaving is None or (terms and not dropout)
-    lost = [] if fine else missing_terms(panel, w, blamed, censoring=True)
+    lost = [] if fine else missing_terms(panel, w, blamed, censoring=True, alarm=alarm and dropout)
     changes, new = {}, list(dict.fromkeys([*terms, *lost]))
     if options["censor_formula"]:
         changes["censor_formula"] = " + ".join([*as_list(options["censor_formula"]), *lost])
@@ -136,4 +141,6 @@ def remedy(
         return _mend(plan, w, blamed, dropout)
     if _would_stabilize(plan, w) and w.options["learner"] is None:
         return _refit(w, "stabilize the weights", kind="stabilized")
+    if w.options["learner"] is None and (found := _add_terms(plan, w, blamed, False, alarm=False)):
+        return found  # a wrong model can make weights so wild that they hide its fault
     return Remedy("accept it and report what is above the threshold", "report.flagged()")
