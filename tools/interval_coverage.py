@@ -8,6 +8,7 @@ import sys
 import time
 import warnings
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,7 +23,8 @@ EFFECT = -0.3
 STATIN_TERMS = (
     "I(prescriptions**2) + I(hospital_days**2) + aspirin:prescriptions + lag(statin):prescriptions"
 )
-Result = tuple[str, float, pd.Series]  # the analysis, the truth, and estimate, se, lower, upper
+KINDS = ["robust", "adjusted", "small-sample"]
+Result = tuple[str, str, float, dict[str, float]]  # analysis, errors, truth, and what was found
 
 
 def three_visits(seed: int, n: int) -> pd.DataFrame:
@@ -51,54 +53,96 @@ def _weighted(visits: pd.DataFrame, event: str | None = None) -> tuple[bn.Panel,
     return panel, bn.ipw(panel, kind="stabilized", lags=0)
 
 
-def _slope(fit: bn.MSMFit) -> pd.Series:
-    limits = fit.conf_int().iloc[-1]
-    return pd.Series({"estimate": fit.params.iloc[-1], "se": fit.bse.iloc[-1], **limits.to_dict()})
+def sites(seed: int, count: int) -> bn.Panel:
+    """1,000 people in sites that differ, independently, in treatment and in outcome."""
+    rng = np.random.default_rng([seed, count])
+    site, x = rng.integers(count, size=1000), rng.normal(size=1000)
+    a = 1 * (rng.random(1000) < expit(0.5 * x + rng.normal(size=count)[site]))
+    y = EFFECT * a + x + rng.normal(size=count)[site] + rng.normal(size=1000)
+    people = pd.DataFrame({"site": site, "x": x, "a": a, "y": y})
+    return bn.Panel.from_wide(people, treatment=["a"], baseline=["x"])
 
 
-def robust(seed: int) -> Iterator[Result]:
-    panel, w = _weighted(visits := three_visits(seed, 1000))
-    yield "mean difference", EFFECT, _slope(bn.msm("y ~ cumulative", panel, w))
-    yield "log odds ratio", EFFECT, _slope(bn.msm("ill ~ cumulative", panel, w, family="binomial"))
-    cox = bn.msm_cox("cumulative", panel, w, duration="years", event="died")
-    yield "log hazard ratio", EFFECT, _slope(cox)
+def _slope(fit: bn.MSMFit) -> dict[str, float]:
+    advised = any('errors="small-sample", and report' in note for note in fit.notes)
+    found = {"estimate": fit.params.iloc[-1], "se": fit.bse.iloc[-1], "advised": float(advised)}
+    return found | dict(fit.conf_int().iloc[-1])
+
+
+def visits(seed: int) -> Iterator[Result]:
+    panel, w = _weighted(table := three_visits(seed, 1000))
+    start_stop = _weighted(table[table.alive], "ended")
     gap = np.exp(-0.5) - np.exp(-0.5 * np.exp(3 * EFFECT))
-    yield "five-year risk difference", gap, cox.contrast(at=5).iloc[0]
-    start_stop = bn.msm_cox("a", *_weighted(visits[visits.alive], "ended"))
-    yield "log hazard ratio, start-stop", EFFECT, _slope(start_stop)
+    for errors in KINDS:
+        fit = bn.msm("y ~ cumulative", panel, w, errors=errors)
+        yield "mean difference", errors, EFFECT, _slope(fit)
+        fit = bn.msm("ill ~ cumulative", panel, w, family="binomial", errors=errors)
+        yield "log odds ratio", errors, EFFECT, _slope(fit)
+        fit = bn.msm_cox("cumulative", panel, w, duration="years", event="died", errors=errors)
+        yield "log hazard ratio", errors, EFFECT, _slope(fit)
+        yield "five-year risk difference", errors, gap, dict(fit.contrast(at=5).iloc[0])
+        fit = bn.msm_cox("a", *start_stop, errors=errors)
+        yield "log hazard ratio, start-stop", errors, EFFECT, _slope(fit)
 
 
 def bootstrap(seed: int) -> Iterator[Result]:
-    fit = bn.msm("y ~ cumulative", *_weighted(three_visits(seed, 300)))
-    yield "mean difference, robust", EFFECT, _slope(fit)
-    yield "mean difference, 100 resamples", EFFECT, _slope(fit.bootstrap(100, seed=seed, n_jobs=1))
+    panel, w = _weighted(three_visits(seed, 300))
+    fits = {errors: bn.msm("y ~ cumulative", panel, w, errors=errors) for errors in KINDS}
+    fits["bootstrap"] = fits["robust"].bootstrap(100, seed=seed, n_jobs=1)
+    for errors, fit in fits.items():
+        yield "mean difference", errors, EFFECT, _slope(fit)
+
+
+def clusters(seed: int) -> Iterator[Result]:
+    for count in [40, 10]:
+        w, name = bn.ipw(panel := sites(seed, count)), f"{count} sites"
+        yield name, "robust, by person", EFFECT, _slope(bn.msm("y ~ a", panel, w))
+        for errors in KINDS:
+            fit = bn.msm("y ~ a", panel, w, errors=errors, cluster="site")
+            yield name, errors, EFFECT, _slope(fit)
 
 
 def statins(seed: int) -> Iterator[Result]:
     panel = bn.datasets.statin_panel(8000, seed)
     loss = "prescriptions + hospital_days + diabetes + age + lag(statin)"
     w = bn.ipw(panel, kind="stabilized", lags=0, terms=STATIN_TERMS, censor_formula=loss)
-    for name, weights in {"weighted": w, "truncated": w.truncate(0.99), "crude": None}.items():
-        fit = bn.msm_cox("cumulative", panel, weights, duration="followup", event="event")
-        yield f"log hazard ratio, {name}", np.log(0.97), _slope(fit)
+    follow_up: dict[str, Any] = {"duration": "followup", "event": "event"}
+    choices = [("weighted", w, KINDS), ("truncated", w.truncate(0.99), KINDS[::2])]
+    for name, weights, kinds in [*choices, ("crude", None, KINDS[:1])]:
+        found = {
+            errors: _slope(bn.msm_cox("cumulative", panel, weights, errors=errors, **follow_up))
+            for errors in kinds
+        }
+        if weights is w:
+            found["as advised"] = found["small-sample" if found["robust"]["advised"] else "robust"]
+        yield from ((name, errors, np.log(0.97), one) for errors, one in found.items())
 
 
-STUDIES = {"robust": (robust, 1000), "bootstrap": (bootstrap, 100), "statins": (statins, 80)}
+STUDIES = {
+    "visits": (visits, 400),
+    "bootstrap": (bootstrap, 100),
+    "clusters": (clusters, 400),
+    "statins": (statins, 250),
+}
 
 
 def run(study: str) -> pd.DataFrame:
-    """One row for each analysis, with Monte Carlo standard errors."""
+    """One row for each analysis and kind of errors, with Monte Carlo standard errors."""
     (analyse, replicates), start = STUDIES[study], time.process_time()
     results = [result for seed in range(replicates) for result in analyse(seed)]
-    found = pd.DataFrame([{"analysis": a, "truth": t, **r.to_dict()} for a, t, r in results])
-    found["error"] = found.estimate - found.truth
+    found = pd.DataFrame([{"analysis": a, "errors": e, "truth": t, **r} for a, e, t, r in results])
+    found["error"], found["width"] = found.estimate - found.truth, found.upper - found.lower
     found["covered"] = (found.lower <= found.truth) & (found.truth <= found.upper)
-    table = found.groupby("analysis", sort=False).agg(
+    found["too_high"] = found.lower > found.truth
+    table = found.groupby(["analysis", "errors"], sort=False).agg(
         replicates=("error", "size"),
         bias=("error", "mean"),
         spread=("error", "std"),
         mean_se=("se", "mean"),
+        median_width=("width", "median"),
         coverage=("covered", "mean"),
+        too_high=("too_high", "mean"),
+        advised=("advised", "mean"),
     )
     table["bias_mcse"] = table.spread / replicates**0.5
     table["coverage_mcse"] = (table.coverage * (1 - table.coverage) / replicates) ** 0.5

@@ -23,11 +23,13 @@ from ..weights.fitting import ipw
 from ..weights.result import Weights
 
 # %% ../../nbs/effects/bootstrap.ipynb #428688e4
-def draw(panel: Panel, seed: int, replicate: int) -> NDArray[np.intp]:
-    """How often each person is drawn in one resample."""
-    people = np.flatnonzero(sampling_weights(panel))
-    drawn = np.random.default_rng([seed, replicate]).choice(people, len(people))
-    return np.bincount(drawn, minlength=len(panel.ids))
+def draw(panel: Panel, seed: int, replicate: int, group: Any = None) -> NDArray[np.intp]:
+    """How often each person is drawn in one resample: alone, or with the rest of their `group`."""
+    sampled = sampling_weights(panel) > 0
+    group = np.arange(len(sampled)) if group is None else group
+    units = np.flatnonzero(np.bincount(group, sampled))
+    drawn = np.random.default_rng([seed, replicate]).choice(units, len(units))
+    return np.asarray(np.bincount(drawn, minlength=group.max() + 1)[group] * sampled)
 
 # %% ../../nbs/effects/bootstrap.ipynb #fed5858e
 def refit(weights: Any, panel: Panel, counts: NDArray[Any]) -> Any:
@@ -39,10 +41,12 @@ def refit(weights: Any, panel: Panel, counts: NDArray[Any]) -> Any:
     return ipw(replace(own, sample_weight=drawn), **weights.options)
 
 
-def _replicate(problem: Problem, weights: Any, seed: int, b: int) -> tuple[Floats, Floats] | str:
+def _replicate(
+    problem: Problem, weights: Any, seed: int, b: int, group: Any = None
+) -> tuple[Floats, Floats] | str:
     """One resample's coefficients and baseline hazard, or the reason why it has none."""
     rows = problem.design.rows
-    counts = draw(rows.panel, seed, b)
+    counts = draw(rows.panel, seed, b, group)
     try:
         with warnings.catch_warnings(action="ignore", category=BalanceWarning):
             w = problem.row_weights(refit(weights, rows.panel, counts))
@@ -82,16 +86,20 @@ def _notes(weights: Any, failures: list[str], replicates: int) -> list[str]:
     return notes
 
 
-def _until_one_fits(problem: Problem, weights: Any, seed: int, replicates: int) -> list[Any]:
+def _until_one_fits(
+    problem: Problem, weights: Any, seed: int, replicates: int, group: Any
+) -> list[Any]:
     found = []
     for b in range(min(replicates, 12)):
-        found.append(_replicate(problem, weights, seed, b))
+        found.append(_replicate(problem, weights, seed, b, group))
         if not isinstance(found[-1], str):
             return found
     raise DataError(f"The first {len(found)} resamples failed. The first: {found[0]}")
 
 
-def resample(problem: Problem, weights: Any, replicates: int, seed: int, n_jobs: int) -> Resamples:
+def resample(
+    problem: Problem, weights: Any, replicates: int, seed: int, n_jobs: int, group: Any = None
+) -> Resamples:
     """Fit every resample, in `n_jobs` processes."""
     from joblib import Parallel, delayed
 
@@ -101,9 +109,9 @@ def resample(problem: Problem, weights: Any, replicates: int, seed: int, n_jobs:
     stored = len(problem.names) + len(problem.event_times) * (problem.family == "cox")
     if replicates > (most := min(100_000, 1_000_000_000 // stored)):
         raise DataError(f"replicates is {replicates:,}; the limit for this model is {most:,}.")
-    found = _until_one_fits(problem, weights, seed, replicates)
+    found = _until_one_fits(problem, weights, seed, replicates, group)
     rest = range(len(found), replicates)
-    jobs = (delayed(_replicate)(problem, weights, seed, b) for b in rest)
+    jobs = (delayed(_replicate)(problem, weights, seed, b, group) for b in rest)
     found += progress(Parallel(n_jobs, return_as="generator")(jobs), len(rest), "Resampling")
     notes = _notes(weights, [one for one in found if isinstance(one, str)], replicates)
     numbers = [b for b, one in enumerate(found) if not isinstance(one, str)]

@@ -177,7 +177,12 @@ def design_notes(problem: Problem, outcome: dict[str, Name]) -> list[str]:
         notes.append(warn(message))
     if len(panel.levels) > 2 and any(lag for _, lag in made.formula.variables.values()):
         first = label(panel.levels[0])
-        notes.append(f"Before the first time, {panel.treatment.name} is taken to be {first!r}.")
+        note = f"Before the first time, {panel.treatment.name} is taken to be {first!r}"
+        doubt = ", only because that sorts first, and the formula's lag relies on it. State the "
+        doubt += (
+            "order with levels= when building the panel, with the level held before entry first."
+        )
+        notes.append(warn(note + doubt) if panel.treatment.assumed else f"{note}.")
     if later := made.using("later"):
         notes.append(
             f"The model adjusts for {few(later)}, measured after treatment began. If treatment "

@@ -88,7 +88,7 @@ def _log_hazard_ratio(population: Population, pair: list[NDArray[np.intp]]) -> Q
         )
     found, again = population.estimate, population.resamples
     draws = None if again is None else again.beta @ gap
-    return Quantity(float(gap @ found.beta), gap @ found.influence, draws)
+    return Quantity(float(gap @ found.beta), gap @ found.influence, draws, found.errors)
 
 # %% ../../nbs/effects/contrasts.ipynb #96337146
 def contrasts(population: Population, regimes: list[Any], at: Any, level: float) -> pd.DataFrame:

@@ -16,7 +16,8 @@ from .cautions import design_notes, early_ends, history_notes, numerator_notes
 from .clock import clock_line, drift_notes, event_free, landmarks, restricted
 from .design import design, outcome_names, response, split
 from .result import MSMFit
-from .solving import Problem, estimate
+from .solving import Problem
+from .variance import choose, error_notes, estimate_with
 from ..errors import DataError, EffectiveSizeWarning, check_choice, check_type, few, warn
 from ..panel.cohort import Panel
 from ..panel.people import needed, sampling_weights
@@ -37,11 +38,13 @@ def _rows(panel: Panel, horizon: str, weights: Any) -> Rows:
     return rows_of(panel, used)
 
 
-def _fit(problem: Problem, weights: Any, outcome: dict[str, Name]) -> MSMFit:
-    panel, which = problem.design.rows.panel, "crude" if weights is None else "weighted"
+def _fit(
+    problem: Problem, weights: Any, outcome: dict[str, Name], errors: str, cluster: str | None
+) -> MSMFit:
+    panel = problem.design.rows.panel
     if outcome and set(outcome) <= set(problem.design.meanings):
         raise DataError(f"The outcome {few(outcome)} is also a term. Leave it out of the terms.")
-    found, trouble = estimate(problem, problem.row_weights(weights), which)
+    found, trouble = estimate_with(problem, weights, choose(problem, weights, errors, cluster))
     aligned, notes = align(panel, weights, problem.horizon), design_notes(problem, outcome)
     doubts, assumed = list[str](), list[str]()
     if weights is not None and found.sound:
@@ -55,7 +58,10 @@ def _fit(problem: Problem, weights: Any, outcome: dict[str, Name]) -> MSMFit:
             warn(n, EffectiveSizeWarning) for n in collapse(panel, aligned.values, "supplied")
         ]
         weights = deepcopy(weights)  # later edits to the user's array change nothing
-    notes = trouble + doubts + notes + assumed + aligned.notes
+    notes += [note for note in panel.cautions if note not in notes]
+    notes = (
+        trouble + doubts + notes + assumed + aligned.notes + error_notes(problem, found, weights)
+    )
     return MSMFit(problem, found, weights, None, notes, confounded=bool(doubts))
 
 # %% ../../nbs/effects/fitting.ipynb #2e7e6545
@@ -66,6 +72,8 @@ def msm(
     *,
     family: str = "gaussian",
     person_time: str | None = None,
+    errors: str = "robust",
+    cluster: str | None = None,
 ) -> MSMFit:
     """Fit a marginal structural model for an outcome measured after the last treatment.
 
@@ -84,11 +92,17 @@ def msm(
         differences and "poisson" risk ratios.
     person_time : str, optional
         A column with the time over which a Poisson count was made, to model rates.
+    errors : {"robust", "adjusted", "small-sample"}
+        "robust" takes the weights as known. "adjusted" counts the fitting of untruncated logistic
+        weights from `ipw`, and is usually narrower. "small-sample" is wider, for when a few weights
+        dominate or clusters are few. Predictions, contrasts and curves follow the choice.
+    cluster : str, optional
+        A column with each person's site, family or other group, if only the groups are independent.
 
     Returns
     -------
     MSMFit
-        With `params`, robust `bse`, `conf_int()`, `summary()`, `contrast()` and `bootstrap()`.
+        With `params`, `bse`, `conf_int()`, `summary()`, `contrast()` and `bootstrap()`.
 
     Examples
     --------
@@ -111,11 +125,11 @@ def msm(
     problem = Problem(
         f"{left} ~ {right}", family, design(right, rows), y, time, clock * (time is not None)
     )
-    return _fit(problem, weights, outcome_names(left, rows))
+    return _fit(problem, weights, outcome_names(left, rows), errors, cluster)
 
 # %% ../../nbs/effects/fitting.ipynb #a946a30b
 def _after_exposure(
-    right: str, panel: Panel, weights: Any, duration: str, event: str, landmark: Any
+    right: str, panel: Panel, weights: Any, duration: str, event: str, landmark: Any, *how: Any
 ) -> MSMFit:
     rows, kept = _rows(panel, "end", weights), panel
     died, time = response(event, rows, flag=True), response(duration, rows, least=0)
@@ -127,9 +141,9 @@ def _after_exposure(
     problem = Problem(right, "cox", design(right, rows), died, time, clock)
     if landmark is not None:
         weights, notes = restricted(weights, panel, kept)
-        fit = _fit(problem, weights, {})
+        fit = _fit(problem, weights, {}, *how)
         return replace(fit, notes=fit.notes + notes)
-    fit = _fit(problem, weights, outcome_names(duration, rows))
+    fit = _fit(problem, weights, outcome_names(duration, rows), *how)
     if fit.estimate.sound:
         notes = drift_notes(problem, fit.estimate, problem.row_weights(weights), duration)
         fit = replace(fit, notes=notes + fit.notes)
@@ -144,6 +158,8 @@ def msm_cox(
     duration: str | None = None,
     event: str | None = None,
     landmark: float | str | None = None,
+    errors: str = "robust",
+    cluster: str | None = None,
 ) -> MSMFit:
     """Fit a marginal structural Cox model, with Efron's method for ties.
 
@@ -166,11 +182,17 @@ def msm_cox(
         treatment on that clock, as a number or a column. It is taken off the duration. Those whose
         follow-up is over by then are left out, and weights from `ipw` are fitted again without
         them. Predictions count time from there. 0 confirms that the duration already does.
+    errors : {"robust", "adjusted", "small-sample"}
+        "robust" takes the weights as known. "adjusted" counts the fitting of untruncated logistic
+        weights from `ipw`, and is usually narrower. "small-sample" is wider, for when a few weights
+        dominate or clusters are few. Predictions, contrasts and curves follow the choice.
+    cluster : str, optional
+        A column with each person's site, family or other group, if only the groups are independent.
 
     Returns
     -------
     MSMFit
-        Its `params` are log hazard ratios, with robust errors clustered by person.
+        Its `params` are log hazard ratios. A person's rows count as one unit in the errors.
 
     Examples
     --------
@@ -186,7 +208,7 @@ def msm_cox(
             "neither to use the panel's own event."
         )
     if duration is not None and event is not None:
-        return _after_exposure(right, panel, weights, duration, event, landmark)
+        return _after_exposure(right, panel, weights, duration, event, landmark, errors, cluster)
     if landmark is not None:
         raise DataError("landmark says where a duration starts. Pass duration= and event= with it.")
     rows = _rows(panel, "current", weights)
@@ -196,4 +218,6 @@ def msm_cox(
         )
     time = np.asarray(rows.time, float)
     died = 1.0 * (found.event[rows.person] & (found.length[rows.person] == time + 1))
-    return _fit(Problem(right, "cox", design(right, rows), died, time), weights, {})
+    return _fit(
+        Problem(right, "cox", design(right, rows), died, time), weights, {}, errors, cluster
+    )

@@ -79,7 +79,7 @@ class Omitted:
             return None
         step = axes[:, free] @ (pull[free] / sizes[free])
         error = np.sqrt(max(0, *(step @ variance @ step for variance in self.variances)))
-        yardstick = np.linalg.norm(own @ self.found.influence[-len(own) :])
+        yardstick = np.linalg.norm(self.found.errors.pool(own @ self.found.influence[-len(own) :]))
         return Shift(float(step @ self.score), float(error), float(yardstick))
 
 # %% ../../nbs/effects/omitted.ipynb #e81d0e60
@@ -96,6 +96,7 @@ def omitted(problem: Problem, found: Estimate, w: Floats, extra: Floats) -> Omit
     rest = np.hstack([-slopes.T, np.eye(len(extra))])
     rest = rest[new := (rest @ info @ rest.T).diagonal() > 1e-9 * unit] / unit
     each = by_person(problem, take, rest @ scores).reshape(len(rest), found.influence.shape[1])
-    variances = [each @ each.T, rest @ gram(z, noise) @ rest.T]
+    units = found.errors.pool(each)
+    variances = [units @ units.T, rest @ gram(z, noise) @ rest.T]
     slopes = basis.coefficients(np.eye(p + 1)).T[1:, 1:] @ slopes[:, new]
     return Omitted(found, new, slopes, rest @ info @ rest.T * unit, each.sum(axis=1), variances)

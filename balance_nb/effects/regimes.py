@@ -18,6 +18,7 @@ from .bootstrap import Resamples, draw
 from .solving import Problem
 from ..errors import DataError, count, few, unknown, warn
 from ..panel.cohort import Panel
+from ..panel.followup import COVARIATES, TREATMENT
 from ..panel.people import sampling_weights
 from ..panel.rows import rows_of, treatment_names
 from ..regression.intervals import Quantity
@@ -103,10 +104,11 @@ class Population:
     def shares(self, resample: int | None = None) -> Floats:
         """Each person's part of the cohort, or of a resample."""
         s = sampling_weights(self.panel) / sampling_weights(self.panel).max()
-        if any(name.time == -0.5 for name in self.problem.design.meanings.values()):
-            s = s * (self.panel.follow_up.length > 0)  # the others have no first covariates
+        for name in self.problem.design.meanings.values():
+            if name.time == -0.5:  # a first covariate, which those lost before it do not have
+                s = s * self.panel.follow_up.through(0, TREATMENT if name.late else COVARIATES)
         if self.resamples is not None and resample is not None:
-            s = s * draw(self.panel, self.resamples.seed, resample)
+            s = s * draw(self.panel, self.resamples.seed, resample, self.estimate.errors.group)
         return np.asarray(s / s.sum())
 
     def columns(self, codes: NDArray[np.intp]) -> Floats:
@@ -132,7 +134,7 @@ def mean_under(population: Population, codes: NDArray[np.intp]) -> Quantity:
     each, slope = link.inverse(found.beta @ x), link.inverse_deriv(found.beta @ x)
     influence = x @ (u * slope) @ found.influence + u * (each - u @ each)
     if again is None:
-        return Quantity(u @ each, influence)
+        return Quantity(u @ each, influence, errors=found.errors)
     pairs = zip(again.numbers, again.beta, strict=True)
     draws = [population.shares(b) @ link.inverse(beta @ x) for b, beta in pairs]
     return Quantity(u @ each, influence, np.array(draws))

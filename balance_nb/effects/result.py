@@ -6,7 +6,6 @@
 __all__ = ['MSMFit']
 
 # %% ../../nbs/effects/result.ipynb #9b1f9f19
-import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -18,7 +17,8 @@ from .bootstrap import Resamples, resample
 from .contrasts import contrasts, curves, effect_table, predictions
 from .design import reference_levels
 from .regimes import Population
-from .solving import Problem, estimate
+from .solving import Problem
+from .variance import choose, error_notes, errors_line, estimate_with
 from ..errors import DataError, check_choice, count
 from ..regression.intervals import Quantity
 from ..regression.sandwich import Estimate
@@ -35,8 +35,10 @@ class _Coefficients:
 
     @property
     def _terms(self) -> list[Quantity]:
-        draws = [] if self.resamples is None else [self.resamples.beta.T]
-        return list(map(Quantity, self.estimate.beta, self.estimate.influence, *draws))
+        found, again = self.estimate, self.resamples
+        draws = [None] * len(found.beta) if again is None else list(again.beta.T)
+        parts = zip(found.beta, found.influence, draws, strict=True)
+        return [Quantity(*part, found.errors) for part in parts]
 
     @property
     def _index(self) -> pd.Index:
@@ -49,13 +51,21 @@ class _Coefficients:
 
     @property
     def bse(self) -> pd.Series:
-        """Their standard errors: robust and clustered by person, or from the bootstrap."""
+        """Their standard errors: as `errors=` and `cluster=` chose, or from the bootstrap."""
         return pd.Series([term.error for term in self._terms], self._index, name="se")
 
     @property
     def pvalues(self) -> pd.Series:
         """Two-sided Wald tests that each coefficient is 0."""
-        return (self.params / self.bse / 2**0.5).abs().map(math.erfc).rename("p")
+        from scipy.special import ndtr, stdtr
+
+        z, df = -(self.params / self.bse).abs(), self.df
+        return pd.Series(2 * np.where(np.isinf(df), ndtr(z), stdtr(df, z)), self._index, name="p")
+
+    @property
+    def df(self) -> pd.Series:
+        """The degrees of freedom of each term's interval and test; infinite for normal ones."""
+        return pd.Series([term.freedom for term in self._terms], self._index, float, name="df")
 
     @property
     def measure(self) -> str:
@@ -76,7 +86,7 @@ class _Coefficients:
         DataFrame
             Terms by terms.
         """
-        influence = self.estimate.influence
+        influence = self.estimate.errors.pool(self.estimate.influence)
         cov = influence @ influence.T if self.resamples is None else np.cov(self.resamples.beta.T)
         return pd.DataFrame(np.atleast_2d(cov), self._index, self._index)
 
@@ -198,13 +208,11 @@ def _fit_card(fit: "MSMFit") -> Card:
     table["p"] = ["<0.001" if p < 0.001 else number(p) for p in fit.pvalues.iloc[-len(names) :]]
     if weighted:
         table["crude"] = _written(fit.crude)
-    how = "Robust 95% intervals"
-    if fit.resamples is not None:
-        how = f"95% percentile intervals from {len(fit.resamples.numbers):,} bootstrap resamples"
-        how += "; robust ones for the crude model" * weighted
+    how = errors_line(fit.estimate.errors, fit.resamples, weighted)
     about = f"{problem.family.capitalize()} model {problem.text}; {size}."
     lines = [lead, about, *filter(None, [problem.clock]), *reference_levels(problem.design)]
-    return Card([*lines, f"{how}."], table, fit.notes + (fit.crude.notes if weighted else []))
+    more = [note for note in fit.crude.notes if note not in fit.notes] if weighted else []
+    return Card([*lines, how], table, fit.notes + more)
 
 # %% ../../nbs/effects/result.ipynb #9b0c0b9f
 @dataclass(frozen=True, repr=False, eq=False)
@@ -225,9 +233,12 @@ class MSMFit(_Predictions, Shown):
 
     @cached_property
     def crude(self) -> "MSMFit":
-        """The same model on the same people, with sampling weights alone and robust errors."""
-        found, notes = estimate(self.problem, self.problem.row_weights(None), "crude")
-        return MSMFit(self.problem, found, None, None, notes)
+        """The same model on the same people, with sampling weights alone and no bootstrap."""
+        own = self.estimate.errors
+        errors = choose(self.problem, None, own.kind, own.cluster)
+        found, notes = estimate_with(self.problem, None, errors)
+        cautions = self.problem.design.rows.panel.cautions
+        return MSMFit(self.problem, found, None, None, notes + cautions)
 
     def summary(self, *, level: float = 0.95) -> pd.DataFrame:
         """Tabulate the coefficients, with the crude model beside them.
@@ -254,8 +265,10 @@ class MSMFit(_Predictions, Shown):
         table.attrs["notes"] = list(self.notes)
         return table
 
-    def bootstrap(self, replicates: int = 1000, *, seed: int = 0, n_jobs: int = -1) -> "MSMFit":
-        """Resample people, refitting the weights and the model each time.
+    def bootstrap(
+        self, replicates: int = 1000, *, seed: int = 0, n_jobs: int = -1, cluster: str | None = None
+    ) -> "MSMFit":
+        """Resample people or clusters, refitting the weights and the model each time.
 
         Parameters
         ----------
@@ -265,6 +278,8 @@ class MSMFit(_Predictions, Shown):
             The same seed gives the same result on any number of cores.
         n_jobs : int
             How many processes; -1 means one for each core.
+        cluster : str, optional
+            A column with each person's group, to draw whole groups. By default, the fit's own.
 
         Returns
         -------
@@ -274,10 +289,17 @@ class MSMFit(_Predictions, Shown):
         """
         if not self.estimate.sound:
             raise DataError("The outcome model has no finite estimate to resample. Mend it first.")
-        again = resample(self.problem, self.weights, replicates, seed, n_jobs)
-        stale = [] if self.resamples is None else self.resamples.notes
+        problem, weights, found = self.problem, self.weights, self.estimate
+        stale = error_notes(problem, found, weights, quiet=True)
+        stale += [] if self.resamples is None else self.resamples.notes
+        errors = choose(
+            problem, weights, "robust", found.errors.cluster if cluster is None else cluster
+        )
+        found = replace(found, errors=errors)
+        again = resample(problem, weights, replicates, seed, n_jobs, errors.group)
+        again.notes.extend(error_notes(problem, found, weights))
         notes = [note for note in self.notes if note not in stale] + again.notes
-        return replace(self, resamples=again, notes=notes)
+        return replace(self, estimate=found, resamples=again, notes=notes)
 
     def plot(self, kind: str = "forest", **options: Any) -> Any:
         """Draw the fit.

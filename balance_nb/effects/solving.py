@@ -6,7 +6,9 @@
 __all__ = ['Problem', 'by_person', 'estimate']
 
 # %% ../../nbs/effects/solving.ipynb #f5cbfbfd
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -116,7 +118,9 @@ def by_person(problem: Problem, take: NDArray[np.intp], per_row: Floats) -> Floa
     return np.array([np.bincount(rows.person[take], v, len(rows.panel.ids)) for v in per_row])
 
 
-def estimate(problem: Problem, w: Floats, which: str) -> tuple[Estimate, list[str]]:
+def estimate(
+    problem: Problem, w: Floats, which: str, gather: Callable[[Any, Floats], Floats] | None = None
+) -> tuple[Estimate, list[str]]:
     """Fit the rows that have weight. Return the influence by person, and any warning."""
     found, notes = problem.solve(w, take := np.flatnonzero(w)), []
     if found.unbounded:
@@ -132,4 +136,5 @@ def estimate(problem: Problem, w: Floats, which: str) -> tuple[Estimate, list[st
             f"{', or truncate the weights' * (which == 'weighted')}."
         )
         notes.append(warn(message, ConvergenceWarning))
-    return replace(found, influence=by_person(problem, take, found.influence)), notes
+    gather = gather or partial(by_person, problem)
+    return replace(found, influence=gather(take, found.influence)), notes

@@ -6,13 +6,14 @@
 __all__ = ['risks_under', 'curve_times']
 
 # %% ../../nbs/effects/survival.ipynb #7a12ef03
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .regimes import Population
-from .solving import by_person
+from .variance import influence_by_person
 from ..errors import DataError
 from ..panel.people import time_positions
 from ..panel.roles import as_numbers
@@ -39,17 +40,25 @@ def risks_under(population: Population, codes: NDArray[np.intp], times: Floats) 
     events = problem.event_times
     period, past = (events * (problem.horizon == "current")).astype(int), events <= times[:, None]
     weighted = np.searchsorted(events, state.sets.times)  # the times whose events have weight
-    ratio, risks = np.exp(np.tensordot(found.beta, x, 1)), []
-    draws = _resampled(population, x, period, past)
-    for j, reached in enumerate(past):
+    ratio = np.exp(np.tensordot(found.beta, x, 1))
+
+    def by(reached: Any) -> tuple[float, Floats, Floats]:
         mass = np.bincount(period, steps * reached, len(ratio))  # baseline hazard in each period
         alive = np.exp(-mass @ ratio)
         per_row, slope = _through_steps(state, ((ratio @ (u * alive))[period] * reached)[weighted])
         slope += np.tensordot(x, np.outer(mass, u * alive) * ratio, 2)
-        influence = slope @ found.influence + by_person(problem, take, per_row[None])[0]
-        influence -= u * (alive - u @ alive)
-        risks.append(Quantity(u @ (1 - alive), influence, None if draws is None else draws[:, j]))
-    return risks
+        return u @ (1 - alive), slope @ found.influence - u * (alive - u @ alive), per_row
+
+    risks, batch = list[Quantity](), max(1, 10_000_000 // (len(u) * len(ratio)))
+    for start in range(0, len(past), batch):  # in batches, to bound the memory
+        values, direct, per_row = map(
+            np.array, zip(*map(by, past[start : start + batch]), strict=True)
+        )
+        direct += influence_by_person(problem, population.weights, found.errors, take, per_row)
+        risks += [Quantity(v, d, errors=found.errors) for v, d in zip(values, direct, strict=True)]
+    if (draws := _resampled(population, x, period, past)) is None:
+        return risks
+    return [replace(risk, draws=column) for risk, column in zip(risks, draws.T, strict=True)]
 
 # %% ../../nbs/effects/survival.ipynb #0eabecdf
 def _resampled(population: Population, x: Floats, period: Any, past: Any) -> Floats | None:

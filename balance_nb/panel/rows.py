@@ -152,6 +152,7 @@ class Name:
     read: Callable[[Rows], pd.Series]
     filled: bool = False  # were empty cells filled in?
     time: float | None = None  # its one time, if it has one; a covariate is half a step earlier
+    late: bool = False  # is it unknown at the time at which someone is censored?
 
 
 def _at_each_time(panel: Panel, column: str, times: list[str], outcome: bool) -> dict[str, Name]:
@@ -162,7 +163,8 @@ def _at_each_time(panel: Panel, column: str, times: list[str], outcome: bool) ->
         role, read = "later" if t else "baseline" if fixed else "column", partial(_cells, column, t)
         if variable is not None and not outcome and t < len(panel.times):
             read = partial(_covariate, variable, t)
-        names[f"{column}_{time}"] = Name(role, read, time=t - (variable is not None) / 2)
+        when, late = (t, False) if variable is None else (t - 0.5, variable.late)
+        names[f"{column}_{time}"] = Name(role, read, time=when, late=late)
     return names
 
 
@@ -204,7 +206,7 @@ def vocabulary(rows: Rows, outcome: bool = False, text: str | None = None) -> di
         for t, own in enumerate(v.wide_names):
             if own and (rows.time is None or not t):
                 role = "later" if t else "baseline"
-                names[own] = Name(role, partial(_covariate, v, t), v.filled, t - 0.5)
+                names[own] = Name(role, partial(_covariate, v, t), v.filled, t - 0.5, v.late)
     if layout.rows is not None:
         names[panel.treatment.name] = Name("treatment", _fixed_treatment)
     for name, meaning in _derived(panel, rows.time is not None, outcome, text).items():

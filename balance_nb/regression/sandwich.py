@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .aliasing import Basis
+from .intervals import Errors
 from ..support.arrays import Floats, gram
 
 # %% ../../nbs/regression/sandwich.ipynb #7dca16ac
@@ -23,6 +24,7 @@ class Estimate:
     influence: Floats  # coefficients by rows
     converged: bool
     unbounded: list[int]  # the coefficients that are running off to infinity
+    errors: Errors = Errors()
 
     @property
     def sound(self) -> bool:
