@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from joblib import Parallel, delayed
 from scipy.special import expit, log_ndtr, ndtr
 from threadpoolctl import threadpool_limits
 
@@ -107,7 +108,8 @@ def statins(seed: int) -> Iterator[Result]:
     loss = "prescriptions + hospital_days + diabetes + age + lag(statin)"
     w = bn.ipw(panel, kind="stabilized", lags=0, terms=STATIN_TERMS, censor_formula=loss)
     follow_up: dict[str, Any] = {"duration": "followup", "event": "event"}
-    choices = [("weighted", w, KINDS), ("truncated", w.truncate(0.99), KINDS[::2])]
+    every = KINDS if seed < 50 else KINDS[::2]  # adjusted errors double the cost
+    choices = [("weighted", w, every), ("truncated", w.truncate(0.99), KINDS[::2])]
     for name, weights, kinds in [*choices, ("crude", None, KINDS[:1])]:
         found = {
             errors: _slope(bn.msm_cox("cumulative", panel, weights, errors=errors, **follow_up))
@@ -119,17 +121,25 @@ def statins(seed: int) -> Iterator[Result]:
 
 
 STUDIES = {
-    "visits": (visits, 400),
-    "bootstrap": (bootstrap, 100),
+    "visits": (visits, 200),
+    "bootstrap": (bootstrap, 60),
     "clusters": (clusters, 400),
-    "statins": (statins, 250),
+    "statins": (statins, 200),
 }
+
+
+def _one(study: str, seed: int) -> tuple[list[Result], float]:
+    """One cohort's results, and the CPU seconds that they took."""
+    start = time.process_time()
+    with threadpool_limits(1), warnings.catch_warnings(action="ignore", category=bn.BalanceWarning):
+        return list(STUDIES[study][0](seed)), time.process_time() - start
 
 
 def run(study: str) -> pd.DataFrame:
     """One row for each analysis and kind of errors, with Monte Carlo standard errors."""
-    (analyse, replicates), start = STUDIES[study], time.process_time()
-    results = [result for seed in range(replicates) for result in analyse(seed)]
+    jobs = (delayed(_one)(study, seed) for seed in range(STUDIES[study][1]))
+    cohorts = Parallel(-1, "multiprocessing")(jobs)
+    results = [result for found, _ in cohorts for result in found]
     found = pd.DataFrame([{"analysis": a, "errors": e, "truth": t, **r} for a, e, t, r in results])
     found["error"], found["width"] = found.estimate - found.truth, found.upper - found.lower
     found["covered"] = (found.lower <= found.truth) & (found.truth <= found.upper)
@@ -144,19 +154,15 @@ def run(study: str) -> pd.DataFrame:
         too_high=("too_high", "mean"),
         advised=("advised", "mean"),
     )
-    table["bias_mcse"] = table.spread / replicates**0.5
-    table["coverage_mcse"] = (table.coverage * (1 - table.coverage) / replicates) ** 0.5
-    table["study_cpu_seconds"] = round(time.process_time() - start)
+    table["bias_mcse"] = table.spread / table.replicates**0.5
+    table["coverage_mcse"] = (table.coverage * (1 - table.coverage) / table.replicates) ** 0.5
+    table["study_cpu_seconds"] = round(sum(seconds for _, seconds in cohorts))
     return table.reset_index().assign(study=study).set_index("study").round(4)
 
 
 def main() -> None:
     for study in sys.argv[1:] or STUDIES:
-        with (
-            threadpool_limits(1),
-            warnings.catch_warnings(action="ignore", category=bn.BalanceWarning),
-        ):
-            table = run(study)
+        table = run(study)
         print(table.to_string(), flush=True)
         if TABLE.exists():
             others = pd.read_csv(TABLE, index_col="study").drop(index=study, errors="ignore")

@@ -34,7 +34,7 @@ def clustered(errors: Errors, problem: Problem, w: Floats, name: str) -> Errors:
     group = pd.factorize(cells, use_na_sentinel=False)[0]
     if (g := len(np.unique(group[rows.person[w > 0]]))) < 2:
         raise DataError(f"Everyone in the analysis has the same {name!r}. Leave cluster= out.")
-    n, k = np.count_nonzero(w), len(problem.names)
+    n, k = int(np.count_nonzero(w)), len(problem.names)
     plain = problem.family == "cox" or errors.kind == "small-sample"  # which has its own correction
     inflation = 1.0 if plain else g / (g - 1) * (n - 1) / max(n - k, 1)
     return replace(errors, cluster=name, group=group, clusters=g, inflation=float(inflation))
@@ -44,7 +44,7 @@ def few_clusters(problem: Problem, errors: Errors, w: Floats) -> list[str]:
     """A note if there are too few clusters for these errors."""
     if errors.group is None:
         return []
-    size = effective_size(np.bincount(errors.group[problem.design.rows.person], w))
+    size = effective_size(np.bincount(errors.group[problem.design.rows.person], w).astype(float))
     g, small = errors.clusters, errors.kind == "small-sample"
     if g >= 5 if small else g >= 30 and size >= 15:
         return []
