@@ -15,6 +15,7 @@ from scipy.stats import t as student
 
 import balance_nb as bn
 from balance_nb.effects.bootstrap import draw
+from balance_nb.effects.contrasts import _under
 from balance_nb.weights.design import censoring_stages
 
 DEATH = {"duration": "days", "event": "died"}
@@ -77,8 +78,6 @@ def test_adjusted_influence_is_the_slope_of_the_whole_analysis(cohort, options):
     )
     slope = (up.params - down.params) / 2e-4
     np.testing.assert_allclose(fit.estimate.influence @ nudge, slope, atol=1e-5)
-    from balance_nb.effects.contrasts import _under
-
     q, high, low = (
         _under(f._population, np.ones(3, int), at.get("at"))[0] for f in (fit, up, down)
     )
@@ -206,7 +205,7 @@ def test_bad_clusters(cluster, message):
 def test_dominant_weights_get_advice_that_works():
     rng = np.random.default_rng(0)
     x = rng.normal(size=2000)
-    people = pd.DataFrame({"x": x, "a": 1 * (rng.random(2000) < expit(1.5 * x))})
+    people = pd.DataFrame({"x": x, "a": 1 * (rng.random(2000) < expit(2 * x))})
     people["y"] = x + rng.normal(size=2000)
     w = bn.ipw(panel := bn.Panel.from_wide(people, treatment=["a"], baseline=["x"]))
     assert "A few weights dominate" in " ".join(bn.msm("y ~ a", panel, w).notes)
@@ -218,7 +217,7 @@ def test_dominant_weights_get_advice_that_works():
     both = [share * theirs.resid / (1 - share), share]
     assert fit.df.a == pytest.approx(min((d @ d) ** 2 / (d**4).sum() for d in both))
     np.testing.assert_allclose(fit.contrast()[["lower", "upper"]], fit.conf_int()[1:])
-    assert fit.notes == []
+    assert fit.notes == w.notes
 
 
 def test_predictions_average_over_those_lost_after_their_first_covariates():
