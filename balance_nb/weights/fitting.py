@@ -6,21 +6,23 @@
 __all__ = ['ipw']
 
 # %% ../../nbs/weights/fitting.ipynb #7bc5bd7b
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from ..errors import DataError, EffectiveSizeWarning, check_type, few, warn
+from ..errors import DataError, check_type, few, warn
 from ..panel.cohort import Panel
 from ..support.arrays import Floats
 from ..support.display import label
 from ..support.progress import LARGE, each
 from .advice import for_overflow, remedies
+from .constraints import requested
 from .design import History, censoring_stages, main_width, treatment_steps
 from .diagnostics import truncation_limits
 from .models import Trouble, report_troubles, shares
-from .result import Products, Weights
+from .products import Products
+from .result import Weights, finished
 from .specification import Specification, check_sizes, histories, specify
 
 # %% ../../nbs/weights/fitting.ipynb #19eac11c
@@ -93,6 +95,7 @@ def _products(
         (j[0].role, j[1], t) for j, found in zip(jobs, troubles, strict=True) for t in found
     ]
 
+    by_stage = chances.copy() if len(chances) > 1 else chances
     censoring, leaving = _over_stages(staying, chances) if len(staying) else (None, None)
     followed = np.vstack([panel.follow_up.at_risk(n_times), panel.complete])
     if panel.sample_weight is not None:
@@ -105,7 +108,7 @@ def _products(
             raise DataError(for_overflow(panel, options["kind"]))
     limits = truncation_limits(options["truncate"])
     products = Products(
-        treatment, censoring, propensity, refocus, panel.sample_weight, limits, leaving
+        treatment, censoring, propensity, refocus, panel.sample_weight, limits, leaving, by_stage
     )
     return products, report_troubles([t for *_, t in troubled], remedies(options, troubled))
 
@@ -169,6 +172,7 @@ def ipw(
     learner: Any = None,
     folds: int | None = None,
     seed: int = 0,
+    calibrate: Mapping[str, Any] | None = None,
 ) -> Weights:
     """Fit inverse-probability weights for treatment and censoring.
 
@@ -210,6 +214,8 @@ def ipw(
         Cross-fit the learner on this many folds of people.
     seed : int
         Seeds the folds.
+    calibrate : dict, optional
+        Calibrate the weights with these arguments of `Weights.calibrate`, such as ``{"lags": 1}``.
 
     Returns
     -------
@@ -225,10 +231,8 @@ def ipw(
     options = {name: value for name, value in locals().items() if name != "panel"}
     check_type(panel, Panel, "ipw")
     truncation_limits(truncate)
+    requested(panel, calibrate)
     specs = specify(panel, options)
     products, troubles = _products(panel, specs, options)
     notes = troubles + _model_notes(panel, specs, options)
-    weights = Weights(panel, products, options, notes)
-    for note in weights.notes[: -len(notes) or None]:
-        warn(note, EffectiveSizeWarning)
-    return weights
+    return finished(Weights(panel, products, options, notes))
