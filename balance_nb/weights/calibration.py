@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import DataError, count, few, warn
+from ..errors import DataError, EffectiveSizeWarning, count, few, warn
 from ..panel.cohort import Panel
 from ..panel.people import sampling_weights
 from ..support.arrays import Floats
@@ -37,12 +37,15 @@ def matchings(
         raise DataError("Nobody completes follow-up. Calibrate with by_time=True.")
 
 # %% ../../nbs/weights/calibration.ipynb #024a78b1
+def _rows(panel: Panel, products: Products) -> Floats:
+    return np.nan_to_num(np.vstack([products.cumulative, products.total])) * sampling_weights(panel)
+
+
 def _attempt(
     panel: Panel, products: Products, options: Mapping[str, Any], asked: Calibration, used: set[str]
 ) -> Floats | str:
     """The multipliers of each time's weights and of the total, or what went wrong."""
-    fitted = np.nan_to_num(np.vstack([products.cumulative, products.total]))
-    fitted *= sampling_weights(panel)
+    fitted = _rows(panel, products)
     ratio, strains = np.ones_like(fitted), list[tuple[int, float, str]]()
     for one in matchings(panel, products, options, asked, used):
         here = [(one.time, *pair) for pair in zip(one.tilt.strain, one.names, strict=True)]
@@ -88,7 +91,22 @@ def _refusal(why: str, works: float | None, kind: str) -> CalibrationError:
     error.tolerance = works
     return error
 
-# %% ../../nbs/weights/calibration.ipynb #57457019
+# %% ../../nbs/weights/calibration.ipynb #401100f2
+def _cost(panel: Panel, products: Products, ratio: Floats, asked: Calibration) -> list[str]:
+    """A warning if calibration takes over a third of the effective size."""
+    fitted = _rows(panel, products)
+    counted = slice(None) if asked.by_time else slice(-1, None)
+    had, left = (sum(map(effective_size, w[counted])) for w in (fitted, fitted * ratio))
+    if left >= had * 2 / 3:
+        return []
+    wider = max(0.1, 2 * (asked.tolerance or 0))
+    message = (
+        f"Calibration costs {1 - left / had:.0%} of the effective size: there are few people for "
+        f"so many constraints, and the estimate may get worse. Ask less, with tolerance={wider:g}."
+    )
+    return [warn(message, EffectiveSizeWarning)]
+
+# %% ../../nbs/weights/calibration.ipynb #06536eed
 def calibrated_products(
     panel: Panel, products: Products, options: Mapping[str, Any]
 ) -> tuple[Products, list[str]]:
@@ -102,7 +120,9 @@ def calibrated_products(
             a for a in wider if not isinstance(_attempt(panel, products, options, a, used), str)
         )
         raise _refusal(found, next((a.tolerance for a in works), None), options["kind"])
+    notes = _cost(panel, products, found, asked)
     written = panel_formula(panel, asked.terms).names if asked.terms else []
-    idle = [name for name in written if name not in used]
-    message = f"Calibration cannot use {few(idle)}: it is the same for everyone, or not measured."
-    return replace(products, tilt=found), [warn(f"{message} Leave it out.")] if idle else []
+    if idle := few([name for name in written if name not in used]):
+        message = f"Calibration cannot use {idle}: it is the same for everyone, or not measured."
+        notes.append(warn(f"{message} Leave it out."))
+    return replace(products, tilt=found), notes

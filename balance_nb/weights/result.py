@@ -248,7 +248,7 @@ class Weights(_Tables, Shown):
 
         Examples
         --------
-        >>> w = bn.ipw(bn.datasets.union_panel(), kind="stabilized", lags=0)
+        >>> w = bn.ipw(bn.datasets.union_panel(), kind="stabilized")
         >>> w.calibrate(lags=1).calibration.by_time
         False
         """

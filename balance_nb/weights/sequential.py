@@ -19,6 +19,7 @@ from ..support.arrays import Floats
 from ..support.display import label
 from .constraints import NEVER, Calibration, Matched, choices, past
 from .design import Step, censoring_stages, treatment_steps
+from .joint import sides
 from .products import Products
 from .specification import specify
 from .tilting import tilt
@@ -40,24 +41,29 @@ def _in_order(panel: Panel, products: Products, options: Mapping[str, Any]) -> l
     return sorted(found, key=lambda c: (c[0].time, TREATMENT - 0.5 if c[3] else c[0].stage))
 
 # %% ../../nbs/weights/sequential.ipynb #0e603bb9
-def _groups(
+def _match(
     panel: Panel, choice: _Choice, before: Floats, after: Floats, asked: Calibration, used: set[str]
-) -> Iterator[Matched]:
-    """Match each group that goes on to all who could have joined it."""
+) -> Matched:
+    """Tilt those who go on from a choice, given the weights of all who faced it."""
     step, p, _, treatment = choice
     (terms, h), people = past(panel, step, asked, used), np.flatnonzero(step.rows)
-    last = step.time == len(panel.times)
+    h -= (h @ before / before.sum())[:, None]
+    last, total = step.time == len(panel.times), before.sum()
     when = "after the last time" if last else f"at time {label(panel.times[step.time])}"
-    slack = np.full(len(h), (asked.tolerance or 0.0) / (1 + treatment))
-    for level in np.unique(step.outcome) if treatment else [0] * (not step.outcome.all()):
-        could = (p[level] > NEVER) | (did := step.outcome == level)
-        u, w = before[people[could]], after[people[did]] / p[level, did]
-        k = h - (h[:, could] @ u / u.sum())[:, None]
-        who = f"{panel.treatment.name}={label(panel.levels[level])}" if treatment else "staying"
-        names, solved = [f"{name} ({who} {when})" for name in terms], tilt(k[:, did], w, slack)
-        solved = replace(solved, ratio=solved.ratio * u.sum() / w.sum())
-        group, target = (people[did], k[:, did], w * solved.ratio), (people[could], k[:, could], u)
-        yield Matched(step.time, names, *group, solved, *target)
+    names = [f"{name} ({'everyone' if treatment else 'those who stay'} {when})" for name in terms]
+    on, loose = treatment | (step.outcome == 0), [True] * len(terms)
+    k, w = [h[:, on]], (after if treatment else after / p[0].clip(NEVER))[on]
+    for pair, side in sides(panel, step, p / p.sum(axis=0), w / w.sum()) if treatment else []:
+        k += [side[None], side * h]
+        names += [f"{name} ({pair})" for name in ["the sizes of the groups", *terms]]
+        loose += [False] + [True] * len(terms)
+    if treatment and (p == 1).all():  # unstabilized: each level gets a copy of everyone
+        total *= len(np.unique(step.outcome))
+    solved = tilt(columns := np.vstack(k), w, np.array(loose) * (asked.tolerance or 0.0))
+    solved = replace(solved, ratio=solved.ratio * total / w.sum())
+    return Matched(
+        step.time, names, people[on], columns, w * solved.ratio, solved, people, h, before
+    )
 
 # %% ../../nbs/weights/sequential.ipynb #eb8bcb90
 def in_turn(
@@ -74,6 +80,8 @@ def in_turn(
         so_far = caps[t] if step.stage == TREATMENT else caps[t - 1] if t else 1.0
         before, cap = w * so_far, caps[t] if closing else so_far
         w[step.rows] *= factor
-        for matched in _groups(panel, choice, before, w * cap, asked, used):
-            yield matched
-            w[matched.people] *= matched.tilt.ratio
+        if treatment or not step.outcome.all():
+            yield (
+                one := _match(panel, choice, before[step.rows], (w * cap)[step.rows], asked, used)
+            )
+            w[one.people] *= one.tilt.ratio
