@@ -154,6 +154,30 @@ def _truncation(w: Weights, horizon: str) -> str:
     where = f"{listing(ends)} quantile{'s' * (len(ends) > 1)}"
     return f"The weights were truncated at their {where} among those {among}."
 
+# %% ../../nbs/export/models.ipynb #a787fba0
+def _calibration(w: Weights, horizon: str) -> list[str]:
+    if (asked := w.calibration) is None:
+        return []
+    panel, lags = w.panel, min(asked.lags, len(w.panel.times) - 1)
+    latest = "the latest time-varying covariates"
+    latest += f" with their values at {count(lags, 'earlier time')}" * (lags > 0)
+    held = ["the baseline covariates"] * bool(panel.baseline) + [latest] * bool(panel.covariates)
+    held += ["all earlier treatments"] * (len(panel.times) > 1 and not panel.absorbing)
+    held += [f"the terms {asked.terms}"] * bool(asked.terms)
+    how = f"to within {asked.tolerance:g} standard deviations" if asked.tolerance else "exactly"
+    which = "Each time's cumulative weights" if asked.by_time else "The total weights"
+    dropout = "those who remained uncensored matched those at risk on the same terms"
+    if not asked.by_time:
+        dropout = "those who completed follow-up matched the cohort's means at entry"
+    dropout = f", and {dropout}" * bool(panel.follow_up.lost.any())
+    said = (
+        f"{which} were then calibrated by exponential tilting (after Yiu and Su, Biometrics 2022), "
+        f"so that at each time the treatment groups agreed {how} in the means of "
+        f"{listing(held or ['no covariate'])}{dropout}."
+    )
+    apart = horizon == "current" and not asked.by_time
+    return [said, *["The cumulative weights of earlier times were not calibrated."] * apart]
+
 # %% ../../nbs/export/models.ipynb #78ebb523
 def describe_weights(w: Weights, horizon: str) -> list[str]:
     """Sentences on the models behind fitted weights."""
@@ -174,4 +198,4 @@ def describe_weights(w: Weights, horizon: str) -> list[str]:
             + ", and the main terms' interactions with the previous treatment" * arms
             + "."
         ]
-    return [*said, _numerator(w), _truncation(w, horizon)]
+    return [*said, _numerator(w), _truncation(w, horizon), *_calibration(w, horizon)]

@@ -63,7 +63,7 @@ def jointly(
     """Tilt the total weights."""
     sampling, (first, whole) = sampling_weights(panel), _staying(panel, options)
     done, seen = products.total * sampling > 0, (panel.follow_up.length > 0) & (sampling > 0)
-    w = (products.total * sampling)[done] / whole[done]
+    w = (products.total * sampling)[done]
     u = (sampling * (1 if products.censoring is None else products.censoring[0]))[seen] / first[
         seen
     ]
@@ -81,7 +81,8 @@ def jointly(
                 names += [f"{name} ({pair})" for name in ["the sizes of the groups", *terms]]
                 loose += [False] + [True] * len(terms)
                 _check_size(len(names), len(w))
-    k = _stacked(cohort[:, done[seen]], blocks, len(names))
+    back = 1 / whole[done]
+    k = _stacked(cohort[:, done[seen]] * back / (w @ back / w.sum()), blocks, len(names))
     solved = tilt(k, w, np.array(loose) * (asked.tolerance or 0.0))
     people, target = np.flatnonzero(done), np.flatnonzero(seen)
     group = (people, k, w * solved.ratio)

@@ -19,12 +19,14 @@ from ..panel.people import natural_horizon, sampling_weights
 from ..support.arrays import Floats
 from ..support.display import Card, Shown, label, number
 from .calibration import calibrated_products
+from .coefficients import coefficient_table
 from .constraints import Calibration, requested
 from balance_nb.weights.diagnostics import (
     collapse_note,
     effective_size,
     truncation_limits,
 )
+from .positivity import positivity_table
 from .products import Products
 
 # %% ../../nbs/weights/result.ipynb #ff70fecb
@@ -132,6 +134,23 @@ class _Tables:
         k = levels.index(levels[-1] if level is None else level)
         return self._frame(p[k - 1] if k else 1 - p.sum(axis=0))
 
+    def positivity(self, *, lags: int | str = 1) -> pd.DataFrame:
+        """Count who got each treatment after each history, with their fitted probabilities.
+
+        Parameters
+        ----------
+        lags : int or "all"
+            How many earlier treatments make a history.
+
+        Returns
+        -------
+        DataFrame
+            By `time`, `history` (oldest first) and `level`: the `n` people with that history and a
+            choice, how many `received` the level, and `p_min`, `p_median` and `p_max` of its fitted
+            probability among all `n`. People are counted without weights.
+        """
+        return positivity_table(self.panel, self.products.propensity, lags)
+
     def to_frame(self) -> pd.DataFrame:
         """The weights as a long table, ready to merge with the data.
 
@@ -192,6 +211,24 @@ class Weights(_Tables, Shown):
         sampling = sampling_weights(self.panel)
         rows = [describe(row, sampling) for row in self.products.cumulative]
         return pd.DataFrame(rows, self.panel.times)
+
+    def coefficients(self, *, level: float = 0.95) -> pd.DataFrame:
+        """Tabulate the coefficients of every treatment and censoring model.
+
+        Parameters
+        ----------
+        level : float
+            The confidence level.
+
+        Returns
+        -------
+        DataFrame
+            By `model`, `part` (denominator or numerator), `time` (missing if pooled) and `term`:
+            the log odds ratio of `level` against `against` as `estimate`, with `se`, `lower`,
+            `upper`, `p`, the model's `n` rows and a `note`. With sampling weights, and in pooled
+            models, the errors are robust and clustered by person.
+        """
+        return coefficient_table(self.panel, self.options, level)
 
     def truncate(self, quantiles: float | Sequence[float] | None) -> "Weights":
         """Cap the weights at a quantile, without refitting.

@@ -64,8 +64,8 @@ class Specification:
         when = f"at time {label(times[t])}" if t < len(times) else "after the last time"
         return f"the {self.role} model {when}"
 
-    def denominator(self, history: History, y: NDArray[Any], w: Any) -> Fitted:
-        """Model `y` on everything that is known by then."""
+    def denominator_terms(self, history: History) -> Named:
+        """Everything that is known by then."""
         where = self.where(history)
         title = where[0].upper() + where[1:]  # str.capitalize would turn a time "Q1" into "q1"
         columns = time_terms(history, self.time_term, where)
@@ -75,6 +75,11 @@ class Specification:
                 columns += by_arm(history, main)
         for formula in filter(None, [self.formula, self.terms]):
             columns += formula_terms(history, formula, title, self.at_work)
+        return columns
+
+    def denominator(self, history: History, y: NDArray[Any], w: Any) -> Fitted:
+        """Model `y` on the denominator's terms."""
+        columns, where = self.denominator_terms(history), self.where(history)
         if self.learner is None:
             return logistic(columns, y, w, self.levels, where, partial(blame, history, self.lags))
         w = None if w is None else w / history.panel.weight_unit
