@@ -208,7 +208,7 @@ def _fit_card(fit: "MSMFit") -> Card:
     table["p"] = ["<0.001" if p < 0.001 else number(p) for p in fit.pvalues.iloc[-len(names) :]]
     if weighted:
         table["crude"] = _written(fit.crude)
-    how = errors_line(fit.estimate.errors, fit.resamples, weighted)
+    how = errors_line(fit.estimate.errors, fit.resamples, fit.weights)
     about = f"{problem.family.capitalize()} model {problem.text}; {size}."
     lines = [lead, about, *filter(None, [problem.clock]), *reference_levels(problem.design)]
     more = [note for note in fit.crude.notes if note not in fit.notes] if weighted else []

@@ -14,6 +14,7 @@ import numpy as np
 
 from .adjusted import check_adjustable, through_weights
 from .bootstrap import Resamples
+from .calibrated import check_calibrated, is_calibrated, through_calibration
 from .clusters import clustered, few_clusters
 from .leverage import dominated, expected, left_out
 from .solving import Problem, by_person, estimate
@@ -27,6 +28,8 @@ from ..weights.result import Weights
 def choose(problem: Problem, weights: Any, kind: str, cluster: str | None) -> Errors:
     """Check `errors=` and `cluster=`."""
     check_choice(kind, ["robust", "adjusted", "small-sample"], "kind of errors")
+    if is_calibrated(weights):
+        check_calibrated(problem, weights, kind)
     if kind == "adjusted" and weights is not None:
         check_adjustable(weights)
     errors = Errors("robust" if kind == "adjusted" and weights is None else kind)
@@ -39,6 +42,8 @@ def influence_by_person(
     problem: Problem, weights: Any, errors: Errors, take: Any, per_row: Floats
 ) -> Floats:
     """Each person's influence on some quantities, from that of the rows in `take`."""
+    if is_calibrated(weights):
+        return through_calibration(problem, weights, take, per_row)
     influence = by_person(problem, take, per_row)
     if errors.kind == "adjusted":
         influence += through_weights(problem, weights, take, per_row)
@@ -65,7 +70,10 @@ def error_notes(problem: Problem, found: Estimate, weights: Any, quiet: bool = F
     if found.sound and not notes and errors.kind != "small-sample":
         notes += dominated(problem, found, w)
     capped = isinstance(weights, Weights) and weights.products.limits is not None
-    if capped and not np.allclose(w, problem.row_weights(weights.truncate(None)), atol=0):
+    if capped and (
+        is_calibrated(weights)
+        or not np.allclose(w, problem.row_weights(weights.truncate(None)), atol=0)
+    ):
         notes.append(
             "Truncation lets some confounding back in. That is bias, which no interval allows for. "
             'Compare with the fit on weights.truncate(None), with errors="small-sample".'
@@ -73,16 +81,16 @@ def error_notes(problem: Problem, found: Estimate, weights: Any, quiet: bool = F
     return notes
 
 
-def errors_line(errors: Errors, resamples: Resamples | None, weighted: bool) -> str:
+def errors_line(errors: Errors, resamples: Resamples | None, weights: Any) -> str:
     """A sentence on how the intervals were made."""
     how = {
         "robust": "Robust 95% intervals",
         "adjusted": "95% intervals that count the fitted weights",
         "small-sample": "Small-sample 95% intervals (leverage correction, Student's t)",
-    }[errors.kind]
+    }[errors.kind] + " that count the calibration" * is_calibrated(weights)
     if resamples is not None:
         how = f"95% percentile intervals from {len(resamples.numbers):,} bootstrap resamples"
     if errors.cluster is not None:
         how += f", by {errors.clusters:,} clusters of {errors.cluster}"
-    apart = weighted and (resamples is not None or errors.kind == "adjusted")
+    apart = weights is not None and (resamples is not None or errors.kind == "adjusted")
     return f"{how}{'; robust ones for the crude model' * apart}."

@@ -270,7 +270,8 @@ class Weights(_Tables, Shown):
             Let the means differ by this many standard deviations. By default they agree exactly.
         by_time : bool, optional
             Calibrate each time's cumulative weights. By default that is done where events or the
-            design end follow-up early, and otherwise the total weights alone are calibrated.
+            design end follow-up early, and otherwise the total weights alone are calibrated, which
+            is better for an outcome after the last time.
 
         Returns
         -------

@@ -173,3 +173,49 @@ def test_the_methods_paragraph_says_so(wide):
     w = bn.ipw(panel := wide_panel(wide)).calibrate(terms="I(bp**2)", tolerance=0.05)
     said = methods_paragraph(bn.balance(panel, w))
     assert re.search(r"calibrated.*within 0.05 standard deviations.*I\(bp\*\*2\)", said)
+
+
+def slope(long, by_time, s):
+    """The estimate and the influences, under sampling weights `s`."""
+    panel = synthetic_panel(long.assign(s=s[long.id]), sample_weight="s")
+    w = bn.ipw(panel, kind="unstabilized", formula="lag(a)").calibrate(by_time=by_time)
+    fit = bn.msm("y ~ cumulative", panel, w)
+    return fit.params.cumulative, fit.estimate.influence[1]
+
+
+@pytest.mark.parametrize("by_time", [False, True])
+def test_influence_is_the_change_from_counting_a_person_more(by_time):
+    long, _ = cohort(n=3000)
+    estimate, influence = slope(long, by_time, np.ones(3000))
+    push = 0.01 * np.sign(influence)
+    moved = slope(long, by_time, 1 + push)[0] - estimate
+    assert moved == pytest.approx(
+        influence @ push, rel=0.06
+    )  # the leverage correction adds a little
+
+
+def test_outcome_models_use_the_calibrated_weights(wide):
+    w = bn.ipw(panel := wide_panel(wide), kind="stabilized").calibrate()
+    fit = bn.msm("y ~ cumulative", panel, w)
+    pd.testing.assert_series_equal(fit.params, bn.msm("y ~ cumulative", panel, w.total).params)
+    assert "count the calibration" in str(fit) and fit.bootstrap(3, n_jobs=1).bse.gt(0).all()
+    with pytest.raises(bn.DataError, match="does not apply to calibrated"):
+        bn.msm("y ~ cumulative", panel, w, errors="adjusted")
+    late = bn.msm_cox("cumulative", panel, w, duration="days", event="died", landmark=5)
+    assert (
+        late.weights.ess < w.ess and constrained_smds(late.weights.panel, late.weights).max() < 1e-7
+    )
+
+    _, panel = cohort("events")
+    w = bn.ipw(panel).calibrate()
+    fit = bn.msm_cox("a", panel, w, errors="small-sample")
+    pd.testing.assert_series_equal(fit.params, bn.msm_cox("a", panel, w.cumulative).params)
+    assert fit.survival().se.between(0.005, 0.05).all()
+
+
+def test_a_model_by_time_refuses_weights_whose_total_alone_is_calibrated():
+    long = synthetic(400, 2).assign(died=lambda d: (d.time == 1) & (d.id % 4 == 0))
+    w, panel = bn.ipw(synthetic_panel(long)), synthetic_panel(long, event="died")
+    with pytest.raises(bn.DataError, match="by_time=True"):
+        bn.msm_cox("a", panel, w.calibrate())
+    assert bn.msm_cox("a", panel, w.calibrate(by_time=True)).bse.gt(0).all()
