@@ -34,6 +34,7 @@ class Study:
     outcomes: tuple[str, ...] = ("linear",)
     tolerance: float | None = None
     by_time: bool | None = None
+    errors: str = "robust"
     dropout: bool = False
     formula: str | None = None
     square: float = 0.0  # how much the first covariate's square drives treatment
@@ -42,6 +43,7 @@ class Study:
 
 STUDIES = {
     "2,000 people": Study(2000, 300, ("linear", "noise", "squares")),
+    "2,000 people, small-sample": Study(2000, 300, errors="small-sample"),
     "500 people": Study(500, 100),
     "dropout": Study(2000, 100, dropout=True),
     "by time": Study(2000, 60, by_time=True),
@@ -97,7 +99,8 @@ def analyses(study: Study, seed: int) -> Iterator[dict[str, Any]]:
             if outcome == "event":
                 fit, truth, scale = bn.msm_cox("a", panel, w), LOG_HAZARD_RATIO, 1
             else:
-                fit, truth, scale = bn.msm(f"{outcome} ~ cumulative", panel, w), EFFECT, TIMES
+                fit = bn.msm(f"{outcome} ~ cumulative", panel, w, errors=study.errors)
+                truth, scale = EFFECT, TIMES
             lower, upper = fit.conf_int().iloc[-1]
             yield {
                 "outcome": outcome,
