@@ -25,6 +25,11 @@ def _notes_on(plan: Plan, aligned: Aligned) -> list[str]:
         collapsed = collapse(plan.panel, aligned.values, "supplied")
         return [warn(note, EffectiveSizeWarning) for note in collapsed] + aligned.notes
     notes = collapse(plan.panel, aligned.values, aligned.fitted.kind) + aligned.fitted.model_notes
+    notes += aligned.fitted.calibration_notes
+    if (asked := aligned.fitted.calibration) and not asked.by_time and plan.horizon == "current":
+        notes.append(
+            warn('Only the total weights are calibrated. Use horizon="end", or by_time=True.')
+        )
     if aligned.refocus is not None:
         return [*notes, "Stabilized weights are refocused for each check."]
     if aligned.fitted.products.refocus is not None:

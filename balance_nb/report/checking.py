@@ -29,6 +29,7 @@ from ..panel.cohort import Panel
 from ..panel.people import BASELINE, block, natural_horizon, time_positions
 from ..panel.roles import as_list
 from .advice import circumstances, unjudged
+from .calibrated import calibration, mark_calibrated
 from .further import Further, further_note
 from .leftover import mark_left_over
 from .measuring import Plan, measure
@@ -79,6 +80,8 @@ def _so_far(plan: Plan, named: Mapping[str, Any]) -> dict[str, Aligned]:
         return dict(plan.weightings)
     found = {}
     for name, aligned in plan.weightings.items():
+        if (asked := calibration(plan, name)) and not asked.by_time:
+            continue  # only the total is calibrated
         if named[name] is None or aligned.fitted is not None or ROW_WEIGHTS in aligned.notes:
             with suppress(DataError):  # they may be given only for those who complete
                 found[name] = replace(
@@ -128,6 +131,8 @@ def _report(plan: Plan, shown: list[str]) -> BalanceReport:
         values = pd.concat([values, measure_scores(plan)])
         values = values.sort_values("t", kind="stable", ignore_index=True)
     values = guard(judge(values, thresholds), thresholds)
+    for name in plan.on_trial:
+        values = mark_calibrated(plan, name, values)
     judges = deciding(shown, set(values.metric[values.threshold.notna()]), thresholds)
     guarded = "smd" not in thresholds and bool({"mhb", "mhb2"} & {*judges} - {*thresholds})
     digest, notes = Digest(values, judges, plan.panel.times, guarded), circumstances(plan, values)

@@ -9,6 +9,7 @@ __all__ = ['Rows', 'Column', 'Features', 'Spread', 'spread_of', 'Found', 'as_row
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import combinations, product
 from typing import Any
 
 import numpy as np
@@ -22,20 +23,31 @@ from ..metrics.moments import one_pass, standardize
 from ..panel.cohort import Panel
 from ..panel.covariates import Variable
 from ..panel.people import BASELINE, sampling_weights
-from ..support.arrays import Floats, Mask, gram
+from ..support.arrays import Floats, Indices, Mask, gram
 from ..support.progress import LARGE
 
 # %% ../../nbs/report/features.ipynb #1a9a93fa
 @dataclass(frozen=True)
 class Column:
-    """A number, one level of a category, or the square of a number."""
+    """A number, one level of a category, or the product of two numbers."""
 
     name: str
     variable: Variable
     level: int | None = None
-    square: bool = False
     centre: float = 0.0
     unit: float = 1.0
+    partner: "Column | None" = None  # what it is multiplied by: for a square, itself
+
+    @property
+    def square(self) -> bool:
+        """Is it a square or a product?"""
+        return self.partner is not None
+
+    def exists(self, s: int) -> bool:
+        """Was it measured at time `s`?"""
+        measured = self.variable.measured
+        own = bool(measured[min(max(s, 0), len(measured) - 1)])
+        return own and (self.partner is None or self.partner.exists(s))
 
 
 def _columns(variable: Variable, known: Mask) -> list[Column]:
@@ -49,8 +61,19 @@ def _columns(variable: Variable, known: Mask) -> list[Column]:
     some = np.sort(values[:: 1 + len(values) // 100])
     scale = (float(some[len(some) // 2]), high / 2 - low / 2 or 1.0)
     squared = any(((v > low) & (v < high)).any() for v in [some, values])
-    names = [variable.name, f"{variable.name}²"][: 1 + squared]
-    return [Column(name, variable, None, bool(i), *scale) for i, name in enumerate(names)]
+    column = Column(variable.name, variable, None, *scale)
+    return [column, replace(column, name=f"{variable.name}²", partner=column)][: 1 + squared]
+
+
+def _fill(row: Floats, column: Column, s: int, absent: Indices) -> Floats:
+    values = column.variable.values[min(max(s, 0), len(column.variable.values) - 1)]
+    if values.dtype.kind != "f":
+        row[:] = values if column.level is None else values == column.level
+    else:
+        np.subtract(values, column.centre, out=row)
+        row[absent] = 0
+        row /= column.unit
+    return row
 
 # %% ../../nbs/report/features.ipynb #3bb574f0
 @dataclass(frozen=True, eq=False)
@@ -59,6 +82,7 @@ class Features:
 
     panel: Panel
     fixed: bool
+    products: bool = False  # of up to 100 pairs of numbers or flags
     _kept: dict[int, Floats] = field(default_factory=dict)
     _moments: dict[int, tuple[Floats, Floats]] = field(default_factory=dict)
 
@@ -73,11 +97,19 @@ class Features:
     @cached_property
     def columns(self) -> list[Column]:
         """What each row of a block is."""
-        variables, known = (
-            self.panel.baseline if self.fixed else self.panel.covariates,
+        known, variables = (
             self._people > 0,
+            self.panel.baseline if self.fixed else self.panel.covariates,
         )
         found = [c for v in variables for c in _columns(v, known & v.measured[:, None])]
+        if self.products:
+            own = [c for c in found if c.level is None and not c.square]
+            fixed = [] if self.fixed else Features(self.panel, True).columns
+            pairs = [
+                *combinations(own, 2),
+                *product(own, [c for c in fixed if c.level is None and not c.square]),
+            ]
+            found += [replace(a, name=f"{a.name} × {b.name}", partner=b) for a, b in pairs[:100]]
         return sorted(found, key=lambda column: column.square)
 
     @cached_property
@@ -93,29 +125,22 @@ class Features:
 
     def measured(self, s: int) -> Mask:
         """Which columns exist at time `s`."""
-        return np.array([column.variable.measured[max(s, 0)] for column in self.columns], bool)
+        return np.array([column.exists(s) for column in self.columns], bool)
 
     def at(self, s: int) -> Floats:
         """The block at time `s`, as columns by people."""
         if s in self._kept:
             return self._kept[s]
         people = self._people[max(s, 0)]
-        x, shares, absent = (
-            np.zeros((len(self.columns), len(people))),
-            people / people.sum(),
-            np.flatnonzero(people == 0),
-        )
-        for row, c, exists in zip(x, self.columns, self.measured(s), strict=True):
-            values = c.variable.values[max(s, 0)]
-            if exists and values.dtype.kind != "f":
-                row[:] = values if c.level is None else values == c.level
-            elif exists:
-                np.subtract(values, c.centre, out=row)
-                row[absent] = 0
-                row /= c.unit
-                if c.square:
-                    row -= row @ shares
-                    row *= row
+        x = np.zeros((len(self.columns), len(people)))
+        shares, absent = people / people.sum(), np.flatnonzero(people == 0)
+        for row, column, exists in zip(x, self.columns, self.measured(s), strict=True):
+            if exists:
+                _fill(row, column, s, absent)
+            if exists and column.partner is not None:
+                other = _fill(np.empty_like(row), column.partner, s, absent)
+                row -= row @ shares
+                row *= other - other @ shares
         if x.size * len(self._people) < LARGE:
             self._kept[s] = x
         return x
@@ -205,18 +230,18 @@ def as_rows(
     ]
     numbers = np.array(parts)[:, :, shown]
     kept = [c for c, show in zip(columns, shown, strict=True) if show]
-    labels: list[Any] = [("smd", c.name, c.variable.name, c.square) for c in kept]
+    labels: list[Any] = [("smd", c.name, c.square) for c in kept]
     if joint is not None and block is not None:
         distance, rank = block
         chance = chdtri(rank.clip(1), 0.05) * size[:, joint].max(axis=1) * (rank > 0)
         whole = [distance, rank / 100, chance, exact.jointly(distance, rank, joint), rank == 0]
         numbers = np.concatenate([np.array(whole)[:, :, None], numbers], axis=2)
-        labels.insert(0, ("mhb", None, None, False))
+        labels.insert(0, ("mhb", None, False))
     rows = dict(
         zip(["value", "threshold", "chance", "p", "constant"], numbers.reshape(5, -1), strict=True)
     )
-    named = np.tile(np.array(labels, object).reshape(-1, 4), (len(smd), 1)).T
-    rows |= dict(zip(["metric", "covariate", "variable", "square"], named, strict=True))
+    named = np.tile(np.array(labels, object).reshape(-1, 3), (len(smd), 1)).T
+    rows |= dict(zip(["metric", "covariate", "square"], named, strict=True))
     about["ess"] = found.ess.min(axis=1)
     return rows | {
         k: np.repeat(np.broadcast_to(v, len(smd)), len(labels)) for k, v in about.items()

@@ -16,6 +16,7 @@ import pandas as pd
 from ..errors import few
 from ..panel.people import natural_horizon
 from .accumulated import measure_accumulated
+from .calibrated import calibration, mark_calibrated
 from .dropout import measure_dropout
 from .features import Features
 from .leftover import left_over, without
@@ -70,8 +71,13 @@ class Further:
         """The judged values of each check that could be made under one weighting."""
         if name not in self._found:
             plan = without(self.plan, left_over(self.plan, name)).running(name)
-            kinds = [f for fixed in [True, False] if (f := Features(plan.panel, fixed)).columns]
-            supplied = name != "unweighted" and plan.weightings[name].fitted is None
+            calibrated = calibration(plan, name) is not None
+            kinds = [
+                f
+                for fixed in [True, False]
+                if (f := Features(plan.panel, fixed, calibrated)).columns
+            ]
+            supplied = calibrated or (name != "unweighted" and plan.weightings[name].fitted is None)
             ways: dict[str, Any] = {"dropout": lambda *given: measure_dropout(*given, supplied)}
             ways |= {"pooled": measure_pooled, "accumulated": measure_accumulated}
             checks, threads = (
@@ -81,7 +87,9 @@ class Further:
             tables = each(lambda k: ways[k](plan, kinds), checks, "Further checks", threads)
             found = dict(zip(checks, tables, strict=True))
             self._found[name] = {
-                k: _judged(plan, k, found, self.counted) for k, rows in found.items() if len(rows)
+                k: mark_calibrated(plan, name, _judged(plan, k, found, self.counted))
+                for k, rows in found.items()
+                if len(rows)
             }
         return self._found[name]
 

@@ -16,6 +16,7 @@ import pandas as pd
 
 from ..errors import count, few
 from ..panel.people import BASELINE
+from .calibrated import calibration
 from .further import Further
 from .leftover import left_over
 from .remedies import Remedy, remedy
@@ -175,7 +176,10 @@ def next_step(f: Findings) -> Remedy:
 
 def headline(f: Findings) -> list[str]:
     """The first three lines for one weighting."""
-    return [_verdict(f), _change(f), _worst(f)] if len(f.smds) else [_verdict(f)]
+    first = _verdict(f)
+    if calibration(f.further.plan, f.name):
+        first += " This rests on what calibration did not constrain: squares, products, older lags."
+    return [first, _change(f), _worst(f)] if len(f.smds) else [_verdict(f)]
 
 # %% ../../nbs/report/headline.ipynb #8acf4a6c
 def best(findings: Mapping[str, Findings]) -> Findings:

@@ -8,13 +8,15 @@ __all__ = ['Remedy', 'remedy']
 # %% ../../nbs/report/remedies.ipynb #0f59adec
 import inspect
 import json
+import warnings
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ..errors import few
+from ..errors import BalanceWarning, DataError, few
 from ..panel.people import eligible
 from ..panel.roles import as_list
 from .leftover import left_over
@@ -56,6 +58,20 @@ def _refit(w: Weights | None, words: str, **changes: Any) -> Remedy:
     written = "".join(f", {k}={v}" for k, v in given.items() if v != _literal(defaults[k]))
     return Remedy(words, f"w = bn.ipw(panel{written})")
 
+# %% ../../nbs/report/remedies.ipynb #dff3badb
+def _calibrate(w: Weights) -> Remedy | None:
+    if w.calibration is not None:
+        return None
+    choices: list[dict[str, Any]] = [{"lags": 1}, {"lags": 0}, {"lags": 0, "tolerance": 0.1}]
+    for asked in choices:
+        with suppress(DataError), warnings.catch_warnings(action="ignore", category=BalanceWarning):
+            if w.products.treatment.size > 2_000_000 or not w.calibrate(**asked).calibration_notes:
+                options = ", ".join(f"{name}={value}" for name, value in asked.items())
+                return Remedy(
+                    "calibrate the weights, so that the means agree", f"w = w.calibrate({options})"
+                )
+    return None
+
 # %% ../../nbs/report/remedies.ipynb #15de8ac9
 def _add_terms(
     plan: Plan, w: Weights, blamed: Sequence[str], dropout: bool, alarm: bool = True
@@ -92,8 +108,8 @@ def _mend(plan: Plan, w: Weights, blamed: Sequence[str], dropout: bool) -> Remed
         return _refit(
             w, "give each time its own model", pooled=False, time_term="spline", lags=lags
         )
-    return Remedy(
-        "as no term seems to be missing, look for near-certain treatment", "bn.plots.overlap(w)"
+    return _calibrate(w) or Remedy(
+        "as no term is missing, look for near-certain treatment", "bn.plots.overlap(w)"
     )
 
 # %% ../../nbs/report/remedies.ipynb #dd349211
@@ -143,4 +159,6 @@ def remedy(
         return _refit(w, "stabilize the weights", kind="stabilized")
     if w.options["learner"] is None and (found := _add_terms(plan, w, blamed, False, alarm=False)):
         return found  # a wrong model can make weights so wild that they hide its fault
-    return Remedy("accept it and report what is above the threshold", "report.flagged()")
+    return _calibrate(w) or Remedy(
+        "accept it and report what is above the threshold", "report.flagged()"
+    )

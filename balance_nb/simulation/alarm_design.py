@@ -61,6 +61,7 @@ CELLS += [
     for truth, n, times in product(["right", "censoring"], [500, 8000], [3, 12])
 ]
 CELLS += [Cell("right", n, 8, "strong", "dropout", v) for v in VARIANTS for n in [500, 5000]]
+CELLS += [Cell("right", 2000, 6, "strong", ends, "calibrated") for ends in ["dropout", "events"]]
 
 # %% ../../nbs/simulation/alarm_design.ipynb #67190711
 def _treatment(cell: Cell, t: int, a: Floats, score: Floats) -> Floats:
@@ -126,6 +127,7 @@ def replicate(cell: Cell, number: int, seed: int = 0) -> dict[str, float]:
             if cell.truth == "trial"
             else ipw(panel, **options if cell.variant != "default ipw" else {})
         )
+        w = w.calibrate() if w is not None and cell.variant == "calibrated" else w
         report = balance(panel, w)
     rows, done, error = report.digest.values, panel.complete, np.nan
     rows = rows[rows.weights == report.plan.on_trial[0]]
