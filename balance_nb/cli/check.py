@@ -131,8 +131,8 @@ def _check(args: argparse.Namespace) -> int:
     from balance_nb.support.display import Card, card_of
 
     panel, notes = read_panel(args)
-    notes = [in_flags(note) for note in notes]
     fitted, report = _analyse(args, panel)
+    notes = [note for note in map(in_flags, notes) if not any(note in n for n in report.notes)]
     with together():
         saved = _save(args, fitted, report, notes)
     about = card_of(panel).headlines + ([] if fitted is None else card_of(fitted).headlines)

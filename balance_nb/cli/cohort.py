@@ -69,6 +69,19 @@ def _codes(lists: Sequence[Sequence[str]], columns: Sequence[str], id: str) -> d
                     codes[name].append(word)
     return codes
 
+# %% ../../nbs/cli/cohort.ipynb #d31b643d
+def _levels(lists: Sequence[Sequence[str]], data: pd.DataFrame, treatment: str) -> dict[str, Any]:
+    levels: dict[str, list[Any]] = {}
+    for words in lists:
+        owner = treatment
+        for word in words:
+            name, equals, level = word.partition("=")
+            if equals and word not in map(label, data[owner].unique()):
+                owner = data.columns[find(name, list(data.columns), "column in --levels")]
+                word = level.strip()
+            levels.setdefault(owner, []).extend(own_values([word], data[owner]))
+    return levels
+
 # %% ../../nbs/cli/cohort.ipynb #11879d3a
 def _ids(column: pd.Series) -> pd.Series:
     plain = {i: re.fullmatch(r"(0|[1-9][0-9]{0,17})(\.0+)?", i) for i in column.unique()}
@@ -119,6 +132,8 @@ def read_panel(args: argparse.Namespace) -> tuple[Panel, list[str]]:
             _refuse_numbers_as_text(data[name], name in covariates)
     if args.treated is not None:
         (roles["treated"],) = own_values([args.treated], data[args.treatment])
+    if args.levels is not None:
+        roles["levels"] = _levels(args.levels, data, args.treatment)
     if args.time_order is not None:
         roles["time_order"] = own_values(args.time_order, data[args.time])
     panel = Panel.from_long(data.rename_axis(None), **roles)

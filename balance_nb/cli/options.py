@@ -55,6 +55,10 @@ def _switch(help: str) -> dict[str, Any]:
     return {"help": help, "action": "store_true", "default": None}
 
 
+def _either(help: str) -> dict[str, Any]:
+    return {"help": help, "action": argparse.BooleanOptionalAction}
+
+
 PANEL: Flags = {
     "id": _one("NAME", "the person", required=True),
     "time": _one("NAME", "numbers, dates or labels such as 'visit 2'", required=True),
@@ -65,11 +69,19 @@ PANEL: Flags = {
     "event": _one("NAME", "1 on the row at whose end an event ends follow-up"),
     "sample_weight": _one("NAME", "sampling weights"),
     "treated": _one("LEVEL", "the treated level, if the labels do not make it plain"),
+    "levels": _one(
+        "LEVELS",
+        "the treatment's levels in order, or only the first; region=north for another column",
+        type=names,
+        action="append",
+    ),
     "time_order": _many("the times in order, if the labels do not make it plain", "TIMES"),
     "absorbing": _switch("treatment starts once and stays on"),
     "missing": _one(
         None, "for empty covariates (default: raise)", choices=["raise", "indicator", "carry"]
     ),
+    "missing_indicator": _either("with --missing carry: mark the carried values (default: yes)"),
+    "censor_after_covariates": _either("censoring depends on the censored row's covariates"),
 }
 
 # %% ../../nbs/cli/options.ipynb #8181701d
@@ -105,10 +117,9 @@ BALANCE: Flags = {
     "history": _one("N", "compare within the last N treatments, or all", type=_lags),
     "by": _one("NAME", "compare within the subgroups of this column"),
     "past_treatments": _switch("add the previous treatment to each block"),
-    "refocus": {
-        "help": "refocus stabilized weights (default: those fitted here, but not --weights)",
-        "action": argparse.BooleanOptionalAction,
-    },
+    "refocus": _either(
+        "refocus stabilized weights (default: those fitted here, but not --weights)"
+    ),
 }
 
 # %% ../../nbs/cli/options.ipynb #d98a1c21

@@ -30,7 +30,7 @@ _PHRASES = {
     "Leave it out with columns=": "Leave it out",
 }
 _OPTIONS = "|".join(name for flags in GROUPS.values() for name in flags)
-_VALUE = r'"[^"]*"|True|False|\d+(?:\.\d+)?|\[(?:"(?:\\.|[^"\\])*"|[^\]"])*\]|(?=[\s.,)]|$)'
+_VALUE = r'"[^"]*"|True|False|\d+(?:\.\d+)?|\[(?:"(?:\\.|[^"\\])*"|[^\]"])*\]|(?=[\s.,:)]|$)'
 _OPTION = re.compile(rf"(?<!\w)'[^']*'|(?<![\w-])({_OPTIONS})=({_VALUE})")
 
 # %% ../../nbs/cli/wording.ipynb #7c2442e1

@@ -168,5 +168,11 @@ def constant(layout: Layout, name: str, remedy: str) -> pd.Series:
     """Each person's value in a column that must not change over time."""
     check_column(layout.data, name)
     values, changed = per_person(layout, name)
-    layout.refuse(changed, name, "changes", remedy)
+    if changed.any():
+        t, i = np.argwhere(changed)[0]
+        cell = np.zeros_like(changed)
+        cell[t, i] = True
+        was, now = (label(cells.iloc[0]) for cells in (values.iloc[[i]], layout.take(name, cell)))
+        shown = f"The first has {was!r} and then {now!r}. If that is a slip, correct it."
+        layout.refuse(changed, name, "changes", f"{shown} {remedy}")
     return values

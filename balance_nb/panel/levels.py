@@ -27,7 +27,12 @@ def declared(column: pd.Series) -> list[Any]:
     if not isinstance(column.dtype, pd.CategoricalDtype):
         return []
     levels: list[Any] = column.cat.categories.tolist()
-    return levels if column.cat.ordered or not pd.Index(levels).is_monotonic_increasing else []
+    if column.cat.ordered:
+        return levels
+    words = pd.Series([label(level) for level in levels], dtype=object)
+    numbers = pd.to_numeric(words.str.replace(",", "."), errors="coerce").fillna(np.inf)
+    keys = list(zip(numbers, words, strict=True))  # as `read_table` sorts: numbers, then words
+    return [] if pd.Index(levels).is_monotonic_increasing or keys == sorted(keys) else levels
 
 
 def with_categories(data: pd.DataFrame) -> pd.DataFrame:

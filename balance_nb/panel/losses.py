@@ -102,7 +102,10 @@ def late_flags(found: FollowUp, a: Variable, has_event: bool) -> tuple[list[str]
     changed = found.through(time, TREATMENT) & (a.values[1:] != a.values[:-1])
     goes_on = (changed & found.through(time + 1, TREATMENT)).any()
     changers = changed.any(axis=0) & ~found.event
-    if not goes_on and (changers & found.lost).sum() >= max(10, 0.9 * changers.sum()):
+    stays = found.through(time + 1, TREATMENT) | ~found.lost
+    alike = found.through(time, TREATMENT) & ~changed & changed.any(axis=1, keepdims=True)
+    singled_out = (alike & stays).sum() > alike.sum() / 2
+    if singled_out and not goes_on and found.lost[changers].sum() >= max(10, 0.9 * changers.sum()):
         message = (
             "Those who change treatment are censored only after that time. For a per-protocol "
             "analysis, empty that treatment and pass censor_after_covariates=True."

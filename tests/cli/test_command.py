@@ -329,3 +329,37 @@ def test_a_remedy_for_reading_works_when_followed(check, long, offer):
     status, _, err = check(table, line, **style)
     assert status == 2 and offer in err
     assert check(table, f"{line} {flags or offer}", **style)[0] == 0
+
+
+def test_a_slip_in_a_baseline_category_shows_both_values(check):
+    table = synthetic(60).assign(v="north")
+    table.loc[70, "v"] = "nroth"
+    status, _, err = check(table, f"{ROLES} --baseline v")
+    assert status == 2 and "'north' and then 'nroth'" in err and "--covariates" in err
+
+
+@pytest.mark.parametrize("labels", [["5", "10", "none"], ["high", "low", "none"]])
+def test_categorical_declares_no_order(check, labels):
+    table = synthetic(200).assign(a=np.random.default_rng(0).choice(labels, 800))
+    assert "reference none" in check(table, f"{ROLES} --baseline v --categorical a")[1]
+
+
+def test_levels_are_offered_once_and_as_a_flag(check):
+    rng = np.random.default_rng(0)
+    table = synthetic(200).assign(a=rng.choice([*"ABC"], 800), v=lambda d: 1 + d.id % 3)
+    out = " ".join(check(table, f"{ROLES} --baseline v")[1].split())
+    assert out.count("State it with --levels.") == 1
+    out = check(table, f"{ROLES} --baseline v --levels b --levels V=3")[1]
+    assert "reference B" in out and "v (reference 3)" in out and "--levels" not in out
+    assert "Unknown column in --levels" in check(table, f"{ROLES} --baseline v --levels w=3")[2]
+
+
+def test_the_options_for_gaps_and_censored_rows_are_flags(check):
+    table = synthetic(300, times=2).assign(c=lambda d: (d.time == 1) & (d.id % 5 == 0))
+    table = table.assign(a=table.a.mask(table.c), x1=table.x1.mask(table.index == 301))
+    line = f"{ROLES} --covariates x0,x1 --censor c --missing carry --no-missing-indicator"
+    out = " ".join(check(table, line)[1].split())
+    assert out.count("--no-censor-after-covariates") == 1 and "with no indicator" in out
+    assert "model uses them" in " ".join(
+        check(table, f"{line} --censor-after-covariates")[1].split()
+    )

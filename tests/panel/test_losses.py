@@ -190,3 +190,16 @@ def test_a_handful_who_are_left_may_all_drop_out():
 def test_loss_before_the_outcome_is_no_per_protocol_table():
     d = synthetic(n=600, times=2)
     build(d.assign(lost=(d.time == 1) & (d.id % 3 == 0)), event=None)
+
+
+@pytest.mark.parametrize("times", [2, 4])
+def test_heavy_loss_before_the_outcome_is_not_taken_for_a_per_protocol_table(times):
+    rng, time = np.random.default_rng(0), np.tile(range(times), 600)
+    long = pd.DataFrame({"id": np.repeat(range(600), times), "t": time})
+    first, last = np.repeat(rng.random(600) < 0.5, times), time == times - 1
+    changes = last & (rng.random(len(long)) < 0.3)
+    long = long.assign(a=first ^ changes, c=last & (rng.random(len(long)) < 0.95))
+    roles = {"id": "id", "time": "t", "treatment": "a", "censor": "c"}
+    assert not bn.Panel.from_long(long, **roles).cautions
+    with pytest.warns(bn.BalanceWarning, match="Those who change treatment"):
+        bn.Panel.from_long(long.assign(c=changes), **roles)
