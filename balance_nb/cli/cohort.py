@@ -13,10 +13,10 @@ from typing import Any
 
 import pandas as pd
 
-from .options import PANEL, READING, given
+from .options import PANEL, READING, SHAPES, given
 from ..errors import DataError, count, few
 from ..files.cells import as_missing
-from ..files.numerals import is_number
+from ..files.numerals import is_number, value_of
 from ..files.options import find, fold
 from ..files.reading import read_numbered
 from ..panel.cohort import Panel
@@ -101,12 +101,13 @@ def _refuse_empty(column: pd.Series, codes: Sequence[str]) -> None:
 # %% ../../nbs/cli/cohort.ipynb #6bfe2997
 def _with_role(args: argparse.Namespace) -> list[str]:
     roles = ["id", "time", "treatment", "covariates", "baseline", "censor", "event"]
-    roles += ["sample_weight", "weights", "by", "outcome"]
+    roles += ["sample_weight", "weights", "by", "outcome", "stop"]
+    roles += ["event_time", "competing_time", "censor_time"]
     return list(dict.fromkeys(name for role in roles for name in as_list(getattr(args, role))))
 
 
-def _read(args: argparse.Namespace) -> pd.DataFrame:
-    columns, reading = _with_role(args), given(args, READING)
+def _read(args: argparse.Namespace, more: Sequence[str] = ()) -> pd.DataFrame:
+    columns, reading = list(dict.fromkeys([*_with_role(args), *more])), given(args, READING)
     for name in [*as_list(args.categorical), *as_list(args.numeric)]:
         if fold(name) not in map(fold, columns):
             raise DataError(f"{name!r} has no role. List it in --covariates or --baseline too.")
@@ -124,7 +125,15 @@ def _read(args: argparse.Namespace) -> pd.DataFrame:
 # %% ../../nbs/cli/cohort.ipynb #c3555d71
 def read_panel(args: argparse.Namespace) -> tuple[Panel, list[str]]:
     """The panel that the arguments describe, and the notes on reading it."""
-    data, roles = _read(args), given(args, PANEL)
+    data, roles = _read(args), given(args, PANEL | SHAPES)
+    for option in ["competing", "event_code"] if args.event else []:
+        if option in roles:
+            roles[option] = own_values(roles[option], data[args.event])
+    other = roles.get("competing", [])
+    if args.event and len(other) == 1 and other[0] not in set(data[args.event].dropna()):
+        data = data if is_number(other[0]) else _read(args, other)  # no code, so a column
+    if args.until is not None and is_number(args.until):
+        roles["until"] = value_of(args.until)
     notes = data.attrs.pop("notes")
     covariates = [*as_list(args.covariates), *as_list(args.baseline)]
     for name in [*covariates, *as_list(args.sample_weight), *as_list(args.weights)]:

@@ -26,6 +26,7 @@ _PHRASES = {
     "in the rows labelled": "in the file's rows",
     "max_lag must": "--max-lag must",
     "header_row must": "--header-row must",
+    "in long data with until": "with until",
     "With no censor column": "Without --censor",
     "Leave it out with columns=": "Leave it out",
 }

@@ -190,10 +190,12 @@ def msm_cox(
     if landmark is not None:
         raise DataError("landmark says where a duration starts. Pass duration= and event= with it.")
     rows = _rows(panel, "current", weights)
-    if not (found := panel.follow_up).event.any():
+    if not (found := panel.follow_up).of_interest.any():
         raise DataError(
             "The panel has no events. Build it with event=, or pass duration= and event=."
         )
     time = np.asarray(rows.time, float)
-    died = 1.0 * (found.event[rows.person] & (found.length[rows.person] == time + 1))
-    return _fit(Problem(right, "cox", design(right, rows), died, time), weights, {})
+    died = 1.0 * (found.of_interest[rows.person] & (found.length[rows.person] == time + 1))
+    fit = _fit(Problem(right, "cox", design(right, rows), died, time), weights, {})
+    note = "Hazards are cause-specific, and predicted risks are those without the competing event."
+    return replace(fit, notes=fit.notes + [note] * (found.competing is not None))

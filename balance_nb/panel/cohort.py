@@ -9,25 +9,24 @@ __all__ = ['from_long', 'from_wide', 'Panel']
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import timedelta
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..errors import DataError, check_choice, count, few
+from .clocks import moments
 from .covariates import Variable, read_baseline, read_covariate
-from balance_nb.panel.followup import (
-    COVARIATES,
-    TREATMENT,
-    FollowUp,
-    close,
-    follow_up,
-    follow_up_notes,
-    split_outcome_visit,
-)
-from .layout import Layout, Source, as_frame, long_layout, wide_layout
+from .edits import editable, plain
+from .endings import Record
+from .followup import COVARIATES, TREATMENT, FollowUp, follow_up_notes
+from .gaps import gap_notes
+from .given import Roles, with_endings
+from .layout import Layout, Source, as_frame, wide_layout
 from .levels import state_levels
 from .losses import censored_rows, late_flags, planned_end, unknown_outcomes
+from .protocol import per_protocol, while_followed
 from balance_nb.panel.roles import (
     as_list,
     check_roles,
@@ -35,22 +34,11 @@ from balance_nb.panel.roles import (
     read_sample_weight,
     read_treatment,
 )
+from .steps import follow, follow_long
 from ..support.arrays import Floats, Mask
 from ..support.display import Card, Shown, label
 
 # %% ../../nbs/panel/cohort.ipynb #9c0333bd
-@dataclass(frozen=True)
-class _Roles:
-    """What both constructors are told, in one form."""
-
-    name: str  # of the treatment
-    treatment: Source
-    covariates: Mapping[str, Source]
-    baseline: list[str]
-    censor: Source | None
-    event: Source | None
-
-
 def _filling(missing: str, missing_indicator: bool) -> str:
     check_choice(missing, ["raise", "indicator", "carry"], "missing= option")
     if not missing_indicator and missing != "carry":
@@ -62,8 +50,12 @@ def _by_name(levels: Any, treatment: str) -> Mapping[str, Any]:
     return {} if levels is None else levels if isinstance(levels, Mapping) else {treatment: levels}
 
 
+def _dates(options: Mapping[str, Any]) -> list[str | None]:
+    return [options[f"{kind}_time"] for kind in ["event", "competing", "censor"]]
+
+
 def _covariates(
-    layout: Layout, found: FollowUp, roles: _Roles, used: list[str], missing: str
+    layout: Layout, found: FollowUp, roles: Roles, used: list[str], missing: str
 ) -> list[Variable]:
     """The time-varying covariates, with those that are `used` on censored rows read there too."""
     time, varying = np.arange(len(layout.times))[:, None], []
@@ -73,27 +65,47 @@ def _covariates(
         varying += [replace(v, late=name not in used) for v in read]
     return varying
 
+
+def _treatment(
+    layout: Layout, found: FollowUp, roles: Roles, options: Mapping[str, Any]
+) -> tuple[Variable, FollowUp]:
+    """The treatment, and follow-up once the protocol has been applied."""
+    stated = bool({roles.name, "treatment"} & set(_by_name(options["levels"], roles.name)))
+    treated, absorbing = options["treated"], options["absorbing"]
+    a = read_treatment(layout, roles.name, roles.treatment, treated, absorbing, stated)
+    if options["per_protocol"]:
+        found, notes = per_protocol(found, a)
+        roles.notes += notes
+    if options["per_protocol"] or options["gaps"] != "raise":
+        a = while_followed(a, found)
+    return a, found
+
 # %% ../../nbs/panel/cohort.ipynb #8066a698
-def _assemble(
-    layout: Layout, found: FollowUp, roles: _Roles, options: Mapping[str, Any], notes: list[str]
-) -> "Panel":
+def _assemble(layout: Layout, found: FollowUp, roles: Roles, options: Mapping[str, Any]) -> "Panel":
     missing, n_times = _filling(options["missing"], options["missing_indicator"]), len(layout.times)
-    absorbing, use = options["absorbing"], options["censor_after_covariates"]
+    for name in ["per_protocol", "late_entry"]:
+        check_choice(options.get(name, False), [True, False], f"{name}= option")
+    absorbing = options["absorbing"] or options["per_protocol"]
+    use = options["censor_after_covariates"]
     check_choice(use, [None, True, False], "censor_after_covariates= option")
     unknown: list[str] = []
     if roles.event is not None:
         found, unknown = unknown_outcomes(layout, found, roles.censor, roles.event)
     found, planned = planned_end(found, n_times)
+    a, found = _treatment(layout, found, roles, options)
     found, used, read, cautions = censored_rows(layout, found, roles.covariates, use)
-    stated = bool({roles.name, "treatment"} & set(_by_name(options["levels"], roles.name)))
-    a = read_treatment(layout, roles.name, roles.treatment, options["treated"], absorbing, stated)
+    used, cautions = (
+        [*roles.covariates] if options["per_protocol"] else used,
+        roles.cautions + cautions,
+    )
     if a.assumed and a.levels:
         cautions.append(
             f"The treatment's reference, and its level before the first time, is {a.levels[0]!r} "
             "only because that sorts first. State it with levels=."
         )
-    notes = [*notes, *follow_up_notes(found, n_times, roles.censor), *unknown, *planned, *read]
-    remarks, doubts = late_flags(found, a, roles.event is not None)
+    notes = roles.notes + gap_notes(layout, found, roles.treatment, roles.event)
+    notes += [*follow_up_notes(found, n_times, roles.censor), *unknown, *planned, *read]
+    remarks, doubts = late_flags(found, a, roles.event is not None and "event" not in roles.dates)
     cautions += doubts
     notes += remarks + cautions
     varying = _covariates(layout, found, roles, used, missing)
@@ -105,7 +117,7 @@ def _assemble(
     unit = 1.0 if weight is None else float(weight[weight > 0].mean())
     stored = {name for variable in varying for name in variable.wide_names}
     rest = layout.data.loc[:, ~layout.data.columns.isin(stored)].copy()
-    layout = replace(layout, data=rest)  # our own copy: later edits to the table change nothing
+    layout = plain(layout, rest)  # our own copy: later edits to the table change nothing
     return Panel(layout, found, a, varying, fixed, absorbing, weight, notes, cautions, unit)
 
 # %% ../../nbs/panel/cohort.ipynb #f54bac74
@@ -127,6 +139,18 @@ def from_long(
     levels: Any = None,
     censor_after_covariates: bool | None = None,
     missing_indicator: bool = True,
+    gaps: str = "raise",
+    max_gap: int | None = None,
+    every: float | str | timedelta | None = None,
+    late_entry: bool = False,
+    stop: str | None = None,
+    until: object = None,
+    competing: object = None,
+    event_code: object = None,
+    event_time: str | None = None,
+    competing_time: str | None = None,
+    censor_time: str | None = None,
+    per_protocol: bool = False,
 ) -> "Panel":
     """Build a panel from a table with a row for each person and time.
 
@@ -165,10 +189,37 @@ def from_long(
         the same for any columns, as in ``{"dose": ["none", "low", "high"], "region": "north"}``.
     censor_after_covariates : bool, optional
         Whether the censoring model uses the covariates on a row that is flagged and has no
-        treatment. Pass True for a per-protocol analysis. By default it does not, and warns if
-        such rows hold new values.
+        treatment. By default it does not, and warns if such rows hold new values.
     missing_indicator : bool
         False carries values forward with no indicator, for gaps that are too few to model.
+    gaps : {"raise", "censor", "carry"}
+        What to do at a missed visit, or an empty treatment while at risk: refuse, end follow-up
+        there and weight for it, or repeat the treatment and covariates of the visit before.
+    max_gap : int, optional
+        How many times in a row are carried; 1 by default. A longer gap is censored after that.
+    every : number, str or timedelta, optional
+        Put each row at the nearest multiple of this, counted from the person's first row. For
+        dates, days or a duration such as "6 months". A bin keeps its nearest row with a treatment.
+    late_entry : bool
+        Time zero is each person's first row. Its time, such as an age or a year, is added to the
+        baseline covariates under the time column's name and "_at_entry".
+    stop : str, optional
+        For start-stop rows, the column at which a row stops; `time` is its start. Each period of
+        length `every` takes the row in force when it begins. Flags happen at the last stop.
+    until : optional
+        The last time to keep, on the panel's own clock.
+    competing : optional
+        A 0/1 column for an event that rules out the one of interest, or the code or codes of such
+        events in `event`. It ends follow-up, and is not weighted for.
+    event_code : optional
+        The code or codes in `event` for the event of interest, if that is not 1.
+    event_time, competing_time, censor_time : str, optional
+        A column with each person's date of that flag, on the scale of `time`. The flag then means
+        "ever". For someone without an event, `event_time` is empty or the end of follow-up. A
+        competing event shares `event_time` unless it has its own.
+    per_protocol : bool
+        Censor people where they first leave their first treatment, and weight for that with the
+        covariates of that time.
 
     Returns
     -------
@@ -189,21 +240,14 @@ def from_long(
     roles = {"the id": [id], "the time": [time], "the treatment": [treatment]}
     roles |= {"a covariate": varying, "a baseline covariate": fixed}
     roles |= {"the censoring flag": as_list(censor), "the event": as_list(event)}
-    frame = as_frame(data, [*check_roles(roles), sample_weight])
+    frame = as_frame(
+        data, [*check_roles(roles | {"the stop": [stop]}), sample_weight, *_dates(options)]
+    )
     frame = state_levels(frame, _by_name(levels, treatment), {"treatment": [treatment]})
-    whole = long_layout(frame, id, time, time_order)
-    layout, came = split_outcome_visit(whole, treatment)
-    measured = np.logical_or.reduce([layout.filled(c) for c in [treatment, *varying]])
-    found, notes = follow_up(layout, treatment, measured, censor, event), []
-    if came is not None:
-        found = close(found, whole, came, censor, event)
-        notes = [
-            f"Time {label(whole.times[-1])} has no treatment: it is read as the outcome visit."
-        ]
-        if any((whole.filled(name)[-1] & found.lost).any() for name in varying):
-            notes += ["The censoring model does not use the covariates of the outcome visit."]
-    given = _Roles(treatment, treatment, {name: name for name in varying}, fixed, censor, event)
-    return _assemble(layout, found, given, options, notes)
+    given = Roles(treatment, treatment, {name: name for name in varying}, fixed, censor, event)
+    given = with_endings(given, frame, options)
+    as_frame(frame, check_roles(roles | {"the competing event": as_list(given.competing)}))
+    return _assemble(*follow_long(frame, given, options), given, options)
 
 # %% ../../nbs/panel/cohort.ipynb #4269725a
 def from_wide(
@@ -222,6 +266,15 @@ def from_wide(
     levels: Any = None,
     censor_after_covariates: bool | None = None,
     missing_indicator: bool = True,
+    gaps: str = "raise",
+    max_gap: int | None = None,
+    competing: object = None,
+    event_code: object = None,
+    event_time: str | None = None,
+    competing_time: str | None = None,
+    censor_time: str | None = None,
+    visit_times: Sequence[Any] | None = None,
+    per_protocol: bool = False,
 ) -> "Panel":
     """Build a panel from a table with a row for each person. Times are 0, 1, ...
 
@@ -238,14 +291,21 @@ def from_wide(
     censor : list of str or None, optional
         For each time, a 0/1 column that marks those lost before it. One extra entry marks loss
         before the outcome. Without it, people whose cells stay empty from some time are censored.
+        One name in place of the list means "ever lost": after their last treatment, or at
+        `censor_time`.
     id : str, optional
         The column of ids. By default, the table's index.
     event : list of str or None, optional
-        For each time, a 0/1 column that marks an event that ends follow-up after it.
+        For each time, a 0/1 column that marks an event that ends follow-up after it. With
+        `event_time`, one name that means "ever".
     absorbing, missing, sample_weight, treated, censor_after_covariates, missing_indicator
         As in `Panel.from_long`.
     levels : list or dict, optional
         As in `Panel.from_long`. The keys of a dict are "treatment", or the names of covariates.
+    gaps, max_gap, competing, event_code, event_time, competing_time, censor_time, per_protocol
+        As in `Panel.from_long`. Columns in `competing` are listed as those in `event` are.
+    visit_times : list, optional
+        When each time was, as numbers or dates that everyone shares. The dates need it.
 
     Returns
     -------
@@ -264,24 +324,53 @@ def from_wide(
     if not treatment or None in treatment or not isinstance(covariates or {}, Mapping):
         raise DataError(
             "Wide data need a treatment column for each time, and covariates as a dict: "
-            "treatment=['a0', 'a1'], covariates={'bp': ['bp0', 'bp1']}."
+            "treatment=['a0', 'a1'], covariates={'bp': ['bp0', 'bp1']}. The columns of a visit "
+            "before treatment go in baseline=, and those of a visit after it need no role."
         )
     n_times = len(treatment)
     sources = {k: _by_time(v, repr(k), n_times) for k, v in (covariates or {}).items()}
-    censor = None if censor is None else _by_time(censor, "censor", n_times, extra=1)
-    event = None if event is None else _by_time(event, "event", n_times)
+    censor = _flag_columns(censor, "censor", n_times, censor_time)
+    event = _flag_columns(event, "event", n_times, event_time)
     columns = list(dict.fromkeys(c for source in sources.values() for c in source))
     roles = {"the id": as_list(id), "the treatment": treatment, "a covariate": [*columns, *fixed]}
     roles |= {"the censoring flag": as_list(censor), "the event": as_list(event)}
-    frame = as_frame(data, [*check_roles(roles), sample_weight])
+    frame = as_frame(data, [*check_roles(roles), sample_weight, *_dates(options)])
     stems = {re.sub(r"[\W_]*\d+$", "", name) for name in treatment} - {"", *sources, *fixed}
     name = stems.pop() if len(stems) == 1 else "treatment"
     behind = {"treatment": treatment, name: treatment, **sources}
     layout = wide_layout(state_levels(frame, _by_name(levels, name), behind), id, n_times)
-    measured = np.logical_or.reduce([layout.filled(s) for s in [treatment, *sources.values()]])
-    found = follow_up(layout, treatment, measured, censor, event)
-    given = _Roles(name, treatment, sources, fixed, censor, event)
-    return _assemble(layout, found, given, options, [])
+    given = with_endings(Roles(name, treatment, sources, fixed, censor, event), frame, options)
+    as_frame(frame, check_roles(roles | {"the competing event": as_list(given.competing)}))
+    once = replace(layout, times=layout.times[:1], rows=np.arange(len(frame))[None])
+    record = Record(once, _visit_times(visit_times, n_times, bool(given.dates)))
+    return _assemble(*follow(editable(layout), record, given, options), given, options)
+
+
+def _flag_columns(names: Source | None, what: str, n_times: int, date: str | None) -> Source | None:
+    """A flag's column for each time, or its one column if it means "ever"."""
+    if names is None:
+        return None
+    if date is not None:
+        if len(as_list(names)) != 1:
+            raise DataError(f"With {what}_time=, give {what}= one column that means ever.")
+        return str(as_list(names)[0])
+    if isinstance(names, str) and n_times > 1:
+        if what == "censor":
+            return names
+        raise DataError("Give event= a column for each time, or one with its date in event_time=.")
+    return _by_time(names, what, n_times, extra=int(what == "censor"))
+
+
+def _visit_times(given: Sequence[Any] | None, n_times: int, needed: bool) -> pd.Series:
+    times = pd.Series(as_list(given), name="visit_times", dtype=object)
+    if needed != (given is not None) or (
+        needed and (len(times) != n_times or not (np.diff(moments(times)[0]) > 0).all())
+    ):
+        raise DataError(
+            "In wide data, event_time= and censor_time= go together with visit_times=, which says "
+            f"when each of the {n_times} times was, in rising order and on the scale of the dates."
+        )
+    return times
 
 
 def _by_time(names: Source, what: str, n_times: int, extra: int = 0) -> list[str | None]:
@@ -344,7 +433,8 @@ class Panel(Shown):
         -------
         DataFrame
             By time: how many are at risk, how many have each treatment, and how many are then
-            censored or have an event before the next time.
+            censored or have an event before the next time. If the panel has them, `competing`
+            counts the other events and `carried` the missed visits that were filled.
         """
         found, n_times = self.follow_up, len(self.times)
         at_risk = found.at_risk(n_times)
@@ -352,8 +442,12 @@ class Panel(Shown):
         names = [f"level_{label(level)}" for level in self.levels]
         for k, name in enumerate(["untreated", "treated"] if len(names) == 2 else names):
             counts[name] = (at_risk & (self.treatment.values == k)).sum(axis=1)
-        for name, marked in [("censored", found.lost), ("events", found.event)]:
-            counts[name] = np.bincount(found.length[marked], minlength=n_times + 1)[1:]
+        ends = {"censored": found.lost, "events": found.of_interest, "competing": found.competing}
+        for name, marked in ends.items():
+            if marked is not None:
+                counts[name] = np.bincount(found.length[marked], minlength=n_times + 1)[1:]
+        if found.carried is not None:
+            counts["carried"] = (found.carried & at_risk).sum(axis=1)
         return pd.DataFrame(counts, self.times)
 
     def _card(self) -> Card:
@@ -361,7 +455,8 @@ class Panel(Shown):
         lines = [f"Panel of {people} at {times}; {self.complete.sum():,} complete follow-up."]
         levels, first = " vs ".join(map(label, self.levels[::-1])), label(self.levels[0])
         levels += f"; reference {first}" * (len(self.levels) > 2)
-        levels += f"; {first} until it starts" * bool(self.absorbing)
+        held = self.follow_up.departed is not None
+        levels += "; per protocol" if held else f"; {first} until it starts" * bool(self.absorbing)
         lines += [f"Treatment: {self.treatment.name} ({levels})"]
         for title, variables in [("Time-varying", self.covariates), ("Baseline", self.baseline)]:
             names = [

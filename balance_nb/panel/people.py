@@ -37,7 +37,7 @@ def sampling_weights(panel: Panel) -> Floats:
 
 def eligible(panel: Panel, t: int) -> Mask:
     """Whose treatment at time `t` is open."""
-    at_risk: Mask = panel.follow_up.length > t
+    at_risk: Mask = (panel.follow_up.length > t) & panel.follow_up.chooses(t)
     if panel.absorbing and t:
         at_risk &= panel.treatment.values[t - 1] == 0
     return at_risk if panel.sample_weight is None else at_risk & (panel.sample_weight > 0)

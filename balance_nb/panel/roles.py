@@ -155,7 +155,10 @@ def design_notes(
 ) -> list[str]:
     """Remarks on a cohort that can be analysed as it is."""
     if not (seen := np.asarray(at_risk.any(axis=1))).all():
-        raise DataError(f"Nobody is at risk at time {label(times[~seen][0])}. Leave that time out.")
+        until = f", in long data with until={label(times[seen][-1])}" if seen.any() else ""
+        raise DataError(
+            f"Nobody is at risk at time {label(times[~seen][0])}. Leave that time out{until}."
+        )
     notes, codes, levels = [], treatment.values, treatment.levels or []
     could_stop = (at_risk[1:] & (codes[:-1] > 0)).sum()
     if not absorbing and could_stop >= 5 and not _changes_after_start(codes, at_risk).any():

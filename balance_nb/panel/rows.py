@@ -91,22 +91,16 @@ def _fixed_treatment(rows: Rows) -> pd.Series:
 
 # %% ../../nbs/panel/rows.ipynb #be023a75
 def _with_outcome_visit(layout: Layout) -> Layout:
-    """The layout with one more time, for the rows of the table that are on no treatment time."""
-    if layout.rows is None or (layout.rows >= 0).sum() == len(layout.data):
+    """The layout with more rows, for the visits after the last treatment."""
+    if layout.rows is None or layout.later is None:
         return layout
-    left, visit = np.ones(len(layout.data), bool), np.full(len(layout.ids), -1)
-    left[layout.rows[layout.rows >= 0]] = False
-    ids = pd.Index(layout.data[layout.ids.name][left].tolist())
-    visit[layout.ids.get_indexer(ids)] = np.flatnonzero(left)
-    return replace(layout, rows=np.vstack([layout.rows, visit]))
+    return replace(layout, rows=np.vstack([layout.rows, layout.later.rows]))
 
 
 def named_times(panel: Panel) -> list[str]:
     """The times that a name such as `bp_2` may end in: the panel's, and any outcome visit."""
-    layout, times = _with_outcome_visit(panel.layout), panel.times.tolist()
-    if layout.rows is not None and layout is not panel.layout:
-        times.append(layout.data[panel.times.name].iloc[layout.rows[-1].max()])
-    return [label(time) for time in times]
+    later = panel.layout.later
+    return [label(time) for time in [*panel.times, *(later.times if later else [])]]
 
 
 def _cells(name: str, t: int | None, rows: Rows) -> pd.Series:
@@ -119,7 +113,7 @@ def _column(name: str, outcome: bool, rows: Rows) -> pd.Series:
     layout = _with_outcome_visit(rows.panel.layout)
     check_column(layout.data, name)
     if outcome and layout is not rows.panel.layout and layout.filled(name)[-1].any():
-        return _cells(name, len(layout.times), rows)
+        return _cells(name, -1, rows)
     values, changed = per_person(layout, name)
     if rows.time is not None and changed.any():
         return _cells(name, None, rows)

@@ -47,7 +47,7 @@ def treatment_steps(panel: Panel) -> list[Step]:
     """The treatment steps at which anyone has a choice."""
     a, steps, sampled = panel.treatment.values, [], sampling_weights(panel) > 0
     for t in range(len(panel.times)):
-        rows = panel.follow_up.through(t, TREATMENT) & sampled
+        rows = panel.follow_up.through(t, TREATMENT) & sampled & panel.follow_up.chooses(t)
         if (rows := rows & (a[t - 1] == 0) if panel.absorbing and t else rows).any():
             steps.append(Step(t, t, rows, a[t][rows]))
     return steps
@@ -76,6 +76,7 @@ def censoring_stages(panel: Panel) -> list[list[Step]]:
         stages.append([])
         for t in range(len(panel.times)):
             rows = found.through(t, stage) & (sampling_weights(panel) > 0)
+            rows &= found.attends(t) | (stage == TREATMENT)
             lost = ((found.length == t) & (found.reached == stage))[rows].astype(np.int8)
             if lost.any() or (rows.any() and (t or stage == TREATMENT)):
                 stages[-1].append(Step(t, t, rows, lost, stage))

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from cohorts import REFERENCE, long_panel, synthetic
+from cohorts import REFERENCE, long_panel, synthetic, synthetic_panel
 
 import balance_nb as bn
 from balance_nb.cli import main, options
@@ -89,7 +89,12 @@ def test_options_reach_the_library(check, long, line):
 
 @pytest.mark.parametrize(
     ("function", "flags"),
-    [(bn.Panel.from_long, "PANEL"), (bn.ipw, "IPW"), (bn.balance, "BALANCE")],
+    [
+        (bn.Panel.from_long, "PANEL"),
+        (bn.Panel.from_long, "SHAPES"),
+        (bn.ipw, "IPW"),
+        (bn.balance, "BALANCE"),
+    ],
 )
 def test_each_flag_is_an_option_of_the_library(function, flags):
     assert set(getattr(options, flags)) <= set(inspect.signature(function).parameters)
@@ -363,3 +368,51 @@ def test_the_options_for_gaps_and_censored_rows_are_flags(check):
     assert "model uses them" in " ".join(
         check(table, f"{line} --censor-after-covariates")[1].split()
     )
+
+
+def registry():
+    """Synthetic visits on each person's own dates, some missed, with two ways to end."""
+    table = synthetic(400).query("time != 1 or id % 9 > 0")
+    entry = pd.Timestamp("2020-01-01") + pd.to_timedelta(table.id, unit="D")
+    ends = entry + pd.to_timedelta(20 + table.id % 11 * 20, unit="D")
+    start = entry + pd.to_timedelta(30 * table.time, unit="D")
+    status = table.id % 5 * (table.id % 5 < 3)
+    table = table.assign(time=start, status=status, ends=ends, stop=start + pd.Timedelta(days=30))
+    return table.assign(died=status == 1, other=status == 2)
+
+
+DATED = {"every": 30, "gaps": "censor", "event_time": "ends"}
+SHAPES = {
+    "--every 30D --gaps carry --max-gap 2 --until 60": {"every": 30, "gaps": "carry", "until": 60},
+    "--stop stop --late-entry --gaps censor": {
+        "stop": "stop",
+        "late_entry": True,
+        "gaps": "censor",
+    },
+    "--every 30 --gaps censor --per-protocol --out out.html": (
+        {"every": 30, "gaps": "censor", "per_protocol": True}
+    ),
+    "--every 30 --gaps censor --event-time ends --event status --event-code 2 --competing 1": (
+        DATED | {"event": "other", "competing": "died"}
+    ),
+    "--every 30 --gaps censor --event-time ends --event died --competing other": (
+        DATED | {"event": "status", "competing": 2}
+    ),
+}
+
+
+@pytest.mark.parametrize("line", SHAPES)
+def test_shapes_reach_the_library(check, line):
+    status, _, err = check(
+        registry(), f"{ROLES} --covariates x0,x1 --baseline v --out out.csv {line}"
+    )
+    assert (status, err) == (0, "")
+    panel = synthetic_panel(registry(), **SHAPES[line])
+    np.testing.assert_allclose(saved_values(), expected(panel))
+
+
+def test_a_shape_is_refused_in_flags(check):
+    line = f"{ROLES} --covariates x0"
+    assert "in --every, or pass --late-entry" in check(registry(), line)[2]
+    assert "pass --gaps censor" in check(registry(), f"{line} --every 30")[2]
+    assert "in --competing" in check(registry(), f"{line} --every 30 --event status")[2]

@@ -111,8 +111,9 @@ def test_a_per_protocol_table_by_way_of_its_warnings():
     d = synthetic(n=1000, persistence=3)
     d["lost"] = 1 * (d.a != d.groupby("id").a.transform("first"))
     d = d[d.groupby("id").lost.cumsum() == d.lost]
-    with pytest.warns(bn.BalanceWarning, match="empty that treatment"):
+    with pytest.warns(bn.BalanceWarning, match="per_protocol=True"):
         build(d, event=None)
+    assert not build(d, event=None, per_protocol=True).cautions
     d = d.assign(a=d.a.where(d.lost == 0))
     with pytest.warns(bn.BalanceWarning, match="ever changes.*absorbing=True"):
         build(d, event=None, censor_after_covariates=True)

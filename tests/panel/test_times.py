@@ -120,6 +120,6 @@ def test_even_dates_count_as_steps(every):
 def test_visits_that_differ_by_person_are_to_be_numbered():
     long = synthetic(n=30)
     long["time"] = long.time * (100 + long.id)
-    with pytest.raises(bn.DataError, match="differ from person to person. Number"):
+    with pytest.raises(bn.DataError, match="differ from person to person.*every=.*number"):
         synthetic_panel(long)
     assert len(synthetic_panel(long.assign(time=long.groupby("id").cumcount())).times) == 4
