@@ -53,7 +53,7 @@ def period(every: Any, kind: str) -> tuple[float, float]:
     """The length of a period in its own unit, and that unit on the time column's scale."""
     size, unit = every, None
     if isinstance(every, timedelta | np.timedelta64):
-        size, unit = pd.Timedelta(every) / timedelta(days=1), 1.0
+        size, unit = pd.Timedelta(every).total_seconds() / 86_400, 1.0
     elif isinstance(every, str):
         m = re.fullmatch(r"(\d*\.?\d+) *(\w*)", every.strip().lower())
         if m and (not m[2] or m[2] in UNITS):

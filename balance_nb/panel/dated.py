@@ -28,7 +28,7 @@ class Ending:
 
 def ever(layout: Layout, name: str, flags: Floats, date: str | None, at: Floats) -> Ending:
     """Read a flag that is on any or all of a person's rows."""
-    if (empty := np.isnan(flags).all(axis=0)).any():
+    if (empty := np.asarray(np.isnan(flags).all(axis=0))).any():
         raise DataError(f"Column {name!r} is missing for {layout.who(empty)}. Fill in 0 or 1.")
     happened = np.asarray((flags == 1).any(axis=0))
     if date is not None and (undated := happened & np.isnan(at)).any():

@@ -45,7 +45,9 @@ class Edited(Layout):
             return super().take(source, where)
         cells, wanted = (origin[where], np.nonzero(where)[1]), np.zeros_like(where)
         wanted[cells] = True
-        return super().take(source, wanted).iloc[wanted.cumsum().reshape(where.shape)[cells] - 1]
+        place = wanted.cumsum().reshape(where.shape)[cells] - 1
+        found: pd.Series = super().take(source, wanted).take(place)
+        return found
 
 # %% ../../nbs/panel/edits.ipynb #1a692ead
 def editable(layout: Layout) -> Edited:

@@ -47,7 +47,9 @@ class Record:
             raise DataError("A date needs two times or more. With one, use msm_cox's duration=.")
         knots, kind = moments(self.times)
         cells = constant(self.layout, date, "Give each person one date.")
-        return between(moments(cells, kind)[0], knots, np.arange(len(knots)) - float(self.start))
+        return between(
+            moments(cells, kind)[0], knots, np.arange(len(knots), dtype=np.float64) - self.start
+        )
 
 
 def _dated_events(record: Record, roles: Roles) -> tuple[Ending, Mask]:
@@ -57,7 +59,7 @@ def _dated_events(record: Record, roles: Roles) -> tuple[Ending, Mask]:
     one = ever(layout, event, first, date, record.position(date))
     other = ever(layout, str(roles.competing or event), second, own_date, record.position(own_date))
     if own_date == date:
-        either(layout, event, 1.0 * one.happened[None], 1.0 * other.happened[None])
+        either(layout, event, *(e.happened[None].astype(float) for e in (one, other)))
     ending, competing = earlier_of(one, other)
     refuse_early(layout, date, ending.at < 0)
     return ending, competing

@@ -7,6 +7,7 @@ __all__ = ['carry', 'refuse_bare_events', 'gap_notes']
 
 # %% ../../nbs/panel/gaps.ipynb #9e0d456c
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -23,6 +24,7 @@ def carry(
     followed: Mask,
     flags: tuple[Source | None, Source | None],
     limit: int,
+    beyond: Any = False,  # who is seen after the last time
 ) -> tuple[Edited, Mask]:
     """Fill gaps in the treatment, which is the first source. Return the cells that were filled."""
     (censor, event), known = flags, layout.filled(sources[0])
@@ -34,7 +36,7 @@ def carry(
     if event is not None:
         signs |= layout.flags(event)
         filling &= time <= first_marked(layout.flags(event))
-    filling &= time <= (final := latest(signs)[-1])
+    filling &= time <= (final := np.where(beyond, len(known), latest(signs)[-1]))
     for source in sources:
         filled = layout.filled(source)
         layout = moved(layout, source, filling & ~filled, latest(filled))

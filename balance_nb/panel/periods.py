@@ -14,7 +14,7 @@ import pandas as pd
 from ..errors import DataError, count, few
 from .clocks import as_times
 from .coding import blank, yes_or_no
-from ..support.arrays import Floats, Mask
+from ..support.arrays import Mask
 from ..support.display import label
 from ..support.limits import check_size
 
@@ -33,7 +33,7 @@ def binned(
     check_size(f"Column {time!r}", int(bins.max()) + 1, "times", "Give a longer period in every=.")
     group, off = person * (bins.max() + 1) + bins, np.round(np.abs(at - bins), 9)
 
-    def best(*keys: Floats | Mask) -> np.ndarray:  # each bin's first row; the last key leads
+    def best(*keys: np.ndarray) -> np.ndarray:  # each bin's first row; the last key leads
         order = np.lexsort((*keys, group))
         return order[np.r_[True, np.diff(group[order]) > 0]]
 

@@ -69,7 +69,7 @@ def follow(
     further = (time == time[-1]) & beyond & (time < end)
     if limit:
         flags = roles.censor, roles.event
-        layout, filled = carry(layout, roles.sources, measured | further, flags, limit)
+        layout, filled = carry(layout, roles.sources, measured, flags, limit, further[-1])
     measured |= further & (layout.later is None)
     found = follow_up(layout, roles.treatment, measured, roles.censor, roles.event, cut)
     competes = roles.competing is not None or roles.codes[1]
@@ -130,7 +130,7 @@ def follow_long(
     layout, flagged = _flags_beside(editable(grid), roles)
     start, limit = len(grid.earlier.times) if grid.earlier else 0, np.inf
     if grid.later is not None:
-        limit, beyond = len(kept.times) - 1 - start, (grid.later.rows >= 0).any(axis=0)
+        limit, beyond = len(kept.times) - 1 - start, np.asarray((grid.later.rows >= 0).any(axis=0))
     elif len(kept.times) < len(whole.times):
         limit = len(grid.times)
     record = Record(whole, whole.times.to_series(), start, limit)

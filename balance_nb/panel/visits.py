@@ -44,7 +44,7 @@ def split_visits(whole: Layout, treatment: str) -> Layout:
     assert whole.rows is not None
     if not len(used := np.flatnonzero(whole.filled(treatment).any(axis=1))):
         return whole
-    empty = ~(whole.rows >= 0).any(axis=1)
+    empty = np.asarray((whole.rows < 0).all(axis=1))
     if empty[0] or (empty[-1] and used[-1] + 2 < len(empty)):  # listed, but nobody's visit
         time = label(whole.times[0 if empty[0] else used[-1] + 1 + empty[used[-1] + 1 :].argmax()])
         raise DataError(f"Nobody is at risk at time {time}. Leave that time out.")
@@ -70,7 +70,7 @@ def baseline_visits(
     person, copies = layout.ids.get_indexer(pd.Index(data[layout.ids.name].tolist())), {}
     for name in data.columns.drop_duplicates(keep=False):
         for t in np.flatnonzero(before.filled(name).any(axis=1)) if isinstance(name, str) else []:
-            new, cells = f"{name}_{label(before.times[t])}", data[name].reset_index(drop=True)
+            new, cells = f"{name}_{label(before.times[int(t)])}", data[name].reset_index(drop=True)
             copy = cells.reindex(layout.earlier.rows[t][person]).set_axis(cells.index)
             if name in spared or copy.astype(object).equals(cells.astype(object)):
                 continue

@@ -399,6 +399,8 @@ def test_a_gap_at_the_last_time_kept_is_not_the_planned_end():
     gap = (long.t == 2) & (each(long, "t", "max") == 3) & (long.id < 99)
     panel = build(long[~gap], event="died", censor="lost", until=2, gaps="censor")
     assert panel.summary().censored.tolist() == [0, gap.sum(), 0]
+    counts = build(long[~gap], event="died", censor="lost", until=2, gaps="carry").summary()
+    assert counts.carried.tolist() == [0, 0, gap.sum()] and not counts.censored.any()
 
 
 BAD = {
