@@ -30,6 +30,9 @@ website:
           - panel/cohort.ipynb
           - weights/fitting.ipynb
           - weights/diagnostics.ipynb
+          - weights/positivity.ipynb
+          - weights/coefficients.ipynb
+          - weights/calibration.ipynb
           - regression/logistic.ipynb
           - weights/study_designs.ipynb
 
@@ -53,6 +56,7 @@ website:
           - metrics/chance.ipynb
           - report/refocusing.ipynb
           - report/leftover.ipynb
+          - report/calibrated.ipynb
           - report/tables.ipynb
 
       - section: Further checks
@@ -85,12 +89,17 @@ website:
         contents:
           - effects/fitting.ipynb
           - regression/sandwich.ipynb
+          - effects/adjusted.ipynb
+          - effects/leverage.ipynb
+          - effects/clusters.ipynb
+          - effects/calibrated.ipynb
           - regression/cox.ipynb
           - effects/regimes.ipynb
           - effects/followers.ipynb
           - effects/survival.ipynb
           - effects/bootstrap.ipynb
           - simulation/coverage.ipynb
+          - simulation/calibration.ipynb
 
       - section: Simulation study
         contents:
@@ -113,6 +122,7 @@ website:
       - section: Look-up
         contents:
           - reference/data.ipynb
+          - reference/shapes.ipynb
           - reference/files.ipynb
           - reference/command_line.ipynb
           - reference/from_r.ipynb
@@ -163,6 +173,18 @@ website:
               - panel/coding.ipynb
               - panel/times.ipynb
               - panel/levels.ipynb
+              - panel/steps.ipynb
+              - panel/given.ipynb
+              - panel/schedule.ipynb
+              - panel/clocks.ipynb
+              - panel/periods.ipynb
+              - panel/visits.ipynb
+              - panel/edits.ipynb
+              - panel/endings.ipynb
+              - panel/competing.ipynb
+              - panel/dated.ipynb
+              - panel/gaps.ipynb
+              - panel/protocol.ipynb
               - panel/covariates.ipynb
               - panel/roles.ipynb
               - panel/people.ipynb
@@ -176,6 +198,11 @@ website:
               - weights/learners.ipynb
               - weights/advice.ipynb
               - weights/result.ipynb
+              - weights/products.ipynb
+              - weights/constraints.ipynb
+              - weights/tilting.ipynb
+              - weights/joint.ipynb
+              - weights/sequential.ipynb
               - weights/supplied.ipynb
           - section: report
             contents:
@@ -195,6 +222,7 @@ website:
               - effects/index.ipynb
               - effects/design.ipynb
               - effects/solving.ipynb
+              - effects/variance.ipynb
               - effects/cautions.ipynb
               - effects/clock.ipynb
               - effects/omitted.ipynb
