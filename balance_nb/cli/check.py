@@ -16,12 +16,14 @@ from itertools import combinations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from .options import BALANCE, GROUPS, IPW, flag, given
-from .wording import in_flags
+from .options import BALANCE, CALIBRATION, GROUPS, IPW, flag, given
+from .wording import in_flags, step_in_flags
 from ..errors import DataError
 from ..support.saving import atomic, together
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from balance_nb.panel.cohort import Panel
     from balance_nb.report.result import BalanceReport
     from balance_nb.weights.result import Weights
@@ -66,6 +68,7 @@ def _try_writing(path: Path) -> None:
 def _check_outputs(args: argparse.Namespace) -> None:
     outputs = [(path, "--out", [".csv", ".html", ".htm"]) for path in args.out or []]
     outputs += [(args.save_weights, "--save-weights", [".csv"])] if args.save_weights else []
+    outputs += [(args.save_checks, "--save-checks", [".csv"])] if args.save_checks else []
     for path, name, endings in outputs:
         if _same(path, args.file):
             raise DataError(f"{name} {path} is the input file. Choose another name.")
@@ -80,7 +83,9 @@ def _check_outputs(args: argparse.Namespace) -> None:
 def _check_arguments(args: argparse.Namespace) -> None:
     if not (args.covariates or args.baseline):
         raise DataError("There is nothing to compare. Give --covariates or --baseline.")
-    fitting = [*given(args, IPW), *["save_weights"] * bool(args.save_weights)]
+    if args.calibrate is None and (stray := [*given(args, CALIBRATION)]):
+        raise DataError(f"{flag(stray[0])} is for calibration. Give --calibrate with it.")
+    fitting = [*given(args, IPW | CALIBRATION), *["save_weights"] * bool(args.save_weights)]
     if args.weights is not None and fitting:
         raise DataError(
             f"{flag(fitting[0])} is for weights that are fitted here, but --weights names "
@@ -100,10 +105,25 @@ def _analyse(args: argparse.Namespace, panel: "Panel") -> "tuple[Weights | None,
     if args.times is not None:
         options["times"] = own_values(args.times, panel.times)
     fitted = bn.ipw(panel, **given(args, IPW)) if args.weights is None else None
+    if fitted is not None and args.calibrate is not None:
+        fitted = fitted.calibrate(
+            lags=args.calibrate, tolerance=args.tolerance, by_time=args.by_time
+        )
     report = bn.balance(panel, args.weights if fitted is None else fitted, **options)
-    return fitted, replace(report, notes=[in_flags(note) for note in report.notes])
+    return fitted, replace(
+        report, notes=[in_flags(note) for note in report.notes], _wording=step_in_flags
+    )
 
 # %% ../../nbs/cli/check.ipynb #0a4fb496
+def _further(report: "BalanceReport") -> "pd.DataFrame":
+    import pandas as pd
+
+    tables = {"dropout": report.dropout(), "dropout by arm": report.dropout(by_arm=True)}
+    tables |= {"pooled": report.pooled(), "accumulated": report.accumulated()}
+    made = {name: table.astype(object) for name, table in tables.items()}
+    return pd.concat(made, names=["check"]).reset_index(0).reset_index(drop=True)
+
+
 def _save(
     args: argparse.Namespace, fitted: "Weights | None", report: "BalanceReport", notes: list[str]
 ) -> list[str]:
@@ -122,6 +142,9 @@ def _save(
     if fitted is not None and args.save_weights:
         save_csv(fitted.to_frame(), args.save_weights)
         saved.append(f"Saved the weights in {args.save_weights}")
+    if args.save_checks:
+        save_csv(_further(report), args.save_checks)
+        saved.append(f"Saved the further checks in {args.save_checks}")
     return saved
 
 

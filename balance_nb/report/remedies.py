@@ -62,10 +62,11 @@ def _refit(w: Weights | None, words: str, **changes: Any) -> Remedy:
 def _calibrate(w: Weights) -> Remedy | None:
     if w.calibration is not None:
         return None
-    choices: list[dict[str, Any]] = [{"lags": 1}, {"lags": 0}, {"lags": 0, "tolerance": 0.1}]
-    for asked in choices:
+    choices: list[dict[str, Any]] = [{"lags": 1}, {"lags": 1, "tolerance": 0.1}]
+    for asked in choices[w.products.treatment.size > 2_000_000 :]:
         with suppress(DataError), warnings.catch_warnings(action="ignore", category=BalanceWarning):
-            if w.products.treatment.size > 2_000_000 or not w.calibrate(**asked).calibration_notes:
+            new = w if w.products.treatment.size > 2_000_000 else w.calibrate(**asked)
+            if not new.calibration_notes and (len(asked) > 1 or new.ess >= 0.9 * w.ess):
                 options = ", ".join(f"{name}={value}" for name, value in asked.items())
                 return Remedy(
                     "calibrate the weights, so that the means agree", f"w = w.calibrate({options})"

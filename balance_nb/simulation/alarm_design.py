@@ -37,10 +37,12 @@ class Cell:
     @property
     def draws(self) -> int:
         """How many cohorts the study draws. False alarms are rare, so they need the most."""
-        costly = self.people * self.times > 100_000
-        if self.truth in ("trial", "right"):
-            return 60 if costly else 200 if self.times == 3 else 100
-        return 10 if costly else 100 if self.times == 3 else 40
+        size = self.people * self.times
+        if self.truth not in ("trial", "right"):
+            return 10 if size > 100_000 else 100 if self.times == 3 else 40
+        if size > 100_000 or self.times == 36:
+            return 30 if size > 1_000_000 else 60
+        return 200 if self.times == 3 and self.people < 30_000 else 100
 
 
 VARIANTS = [

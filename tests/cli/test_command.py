@@ -416,3 +416,32 @@ def test_a_shape_is_refused_in_flags(check):
     assert "in --every, or pass --late-entry" in check(registry(), line)[2]
     assert "pass --gaps censor" in check(registry(), f"{line} --every 30")[2]
     assert "in --competing" in check(registry(), f"{line} --every 30 --event status")[2]
+
+
+@pytest.mark.parametrize(
+    ("n", "line", "step"),
+    [
+        (6000, "--numerator v --truncate 0.001,0.999 --formula x1+v+lag(a)", "--terms"),
+        (6000, "--calibrate 0 --tolerance 0.5 --formula x1+v+lag(a)", "--calibrate 0"),
+        (400, "--lags 0", "by adding: --calibrate 1"),
+    ],
+)
+def test_the_next_step_is_given_as_flags_that_work(check, n, line, step):
+    data, roles = synthetic(n=n, times=3), f"{ROLES} --covariates x0,x1 --baseline v"
+    before = check(data, f"{roles} --kind stabilized {line}")[1].splitlines()
+    assert not before[0].startswith("Balanced") and step in before[3] and "bn." not in before[3]
+    kept = f"--kind stabilized {line}" if "by adding" in before[3] else ""
+    status, out, _ = check(data, f"{roles} {kept}", *shlex.split(before[3].partition(": ")[2]))
+    assert status == 0 and (out.startswith("Balanced") or "--calibrate 1" in step)
+    mean = [float(text.splitlines()[1].split(" to ")[2][:5]) for text in ["\n".join(before), out]]
+    assert mean[1] < mean[0]
+
+
+def test_the_further_checks_and_calibration_equal_the_library(check, long):
+    assert check(long, f"{COHORT} --kind stabilized --calibrate --save-checks out.csv")[0] == 0
+    panel, saved = long_panel(long), pd.read_csv("out.csv")
+    report = bn.balance(panel, bn.ipw(panel, kind="stabilized").calibrate())
+    for name in ["dropout", "pooled", "accumulated"]:
+        table = getattr(report, name)()
+        np.testing.assert_allclose(saved.value[saved.check == name], table.value, atol=1e-8)
+    assert "Give --calibrate" in check(long, f"{COHORT} --tolerance 0.1")[2]
