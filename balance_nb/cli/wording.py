@@ -26,11 +26,12 @@ _PHRASES = {
     "in the rows labelled": "in the file's rows",
     "max_lag must": "--max-lag must",
     "header_row must": "--header-row must",
+    "in long data with until": "with until",
     "With no censor column": "Without --censor",
     "Leave it out with columns=": "Leave it out",
 }
 _OPTIONS = "|".join(name for flags in GROUPS.values() for name in flags)
-_VALUE = r'"[^"]*"|True|False|\d+(?:\.\d+)?|\[(?:"(?:\\.|[^"\\])*"|[^\]"])*\]|(?=[\s.,)]|$)'
+_VALUE = r'"[^"]*"|True|False|\d+(?:\.\d+)?|\[(?:"(?:\\.|[^"\\])*"|[^\]"])*\]|(?=[\s.,:)]|$)'
 _OPTION = re.compile(rf"(?<!\w)'[^']*'|(?<![\w-])({_OPTIONS})=({_VALUE})")
 
 # %% ../../nbs/cli/wording.ipynb #7c2442e1
