@@ -26,6 +26,7 @@ from .given import Roles, with_endings
 from .layout import Layout, Source, as_frame, wide_layout
 from .levels import state_levels
 from .losses import censored_rows, late_flags, planned_end, unknown_outcomes
+from .numbering import order_notes
 from .protocol import per_protocol, while_followed
 from balance_nb.panel.roles import (
     as_list,
@@ -118,7 +119,8 @@ def _assemble(layout: Layout, found: FollowUp, roles: Roles, options: Mapping[st
     stored = {name for variable in varying for name in variable.wide_names}
     rest = layout.data.loc[:, ~layout.data.columns.isin(stored)].copy()
     layout = plain(layout, rest)  # our own copy: later edits to the table change nothing
-    return Panel(layout, found, a, varying, fixed, absorbing, weight, notes, cautions, unit)
+    panel = Panel(layout, found, a, varying, fixed, absorbing, weight, notes, cautions, unit)
+    return replace(panel, censor=options["censor"])
 
 # %% ../../nbs/panel/cohort.ipynb #f54bac74
 def from_long(
@@ -341,6 +343,7 @@ def from_wide(
     layout = wide_layout(state_levels(frame, _by_name(levels, name), behind), id, n_times)
     given = with_endings(Roles(name, treatment, sources, fixed, censor, event), frame, options)
     as_frame(frame, check_roles(roles | {"the competing event": as_list(given.competing)}))
+    given.cautions += order_notes([*given.sources, censor, event, given.competing])
     once = replace(layout, times=layout.times[:1], rows=np.arange(len(frame))[None])
     record = Record(once, _visit_times(visit_times, n_times, bool(given.dates)))
     return _assemble(*follow(editable(layout), record, given, options), given, options)
@@ -402,6 +405,7 @@ class Panel(Shown):
     notes: list[str]
     cautions: list[str] = field(default_factory=list)  # the notes that go with the weights too
     weight_unit: float = 1.0  # the mean sampling weight as given, which a resample keeps
+    censor: Source | None = None  # as it was given
 
     from_long = staticmethod(from_long)
     from_wide = staticmethod(from_wide)

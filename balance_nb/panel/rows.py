@@ -22,6 +22,7 @@ from .cohort import Panel
 from .covariates import Variable
 from .layout import Layout, check_column, per_person
 from .people import needed, time_scale
+from .roles import as_list
 from ..support.arrays import Mask
 from ..support.display import label
 
@@ -119,10 +120,14 @@ def _column(name: str, outcome: bool, rows: Rows) -> pd.Series:
         return _cells(name, None, rows)
     last = f"{name}_{label(layout.times[-1])}"
     problem = f"changes over time for WHO. Name one time, as in `{last}`."
-    if outcome:
+    changes = np.asarray(changed.any(axis=0))
+    if outcome and rows.panel.follow_up.event[changes].all():
+        problem = "changes at the panel's event, for WHO. To model that event, use msm_cox "
+        problem += "without duration=."
+    elif outcome:
         problem += " If it is an event that ends follow-up, build the panel with it as event=,"
         problem += " and use msm_cox without duration=."
-    rows.refuse(np.asarray(changed.any(axis=0))[rows.person], name, problem)
+    rows.refuse(changes[rows.person], name, problem)
     return values.iloc[rows.person]
 
 
@@ -229,7 +234,16 @@ def treatment_names(rows: Rows) -> list[str]:
 # %% ../../nbs/panel/rows.ipynb #1b353359
 def how_to_censor(panel: Panel) -> str:
     """The remedy for people who reach the end and have no outcome."""
-    if panel.layout.rows is None:
+    flags, long = as_list(panel.censor), panel.layout.rows is not None
+    if isinstance(panel.censor, str) or any(flags[len(panel.times) :]):
+        remedy = f"set the censor column {flags[-1]!r} to 1 " + (
+            "on their last row" if long else "for them"
+        )
+        earlier = ""
+    elif flags:
+        remedy = f"give censor= {len(panel.times) + 1} entries: its own, then a 0/1 column for them"
+        earlier = ""
+    elif not long:
         remedy = (
             f"give censor= {len(panel.times) + 1} entries, the last a 0/1 column that marks them"
         )
@@ -240,7 +254,7 @@ def how_to_censor(panel: Panel) -> str:
     lost = int(panel.follow_up.lost.sum())
     return (
         f"Count them as censored, so that the weights make up for them: {remedy}."
-        + f" {earlier.format(count(lost, 'person', 'people'))}" * (lost > 0)
+        + f" {earlier.format(count(lost, 'person', 'people'))}" * bool(lost and earlier)
     )
 
 
