@@ -15,7 +15,6 @@ from numpy.typing import NDArray
 
 from .solving import Problem
 from ..errors import DataError
-from ..panel.followup import COVARIATES
 from ..panel.people import sampling_weights
 from ..regression.aliasing import well_conditioned
 from ..regression.logistic import fit_logistic
@@ -23,10 +22,7 @@ from ..support.arrays import Floats
 from balance_nb.weights.design import (
     History,
     Named,
-    by_arm,
     censoring_stages,
-    formula_terms,
-    main_terms,
     time_terms,
     treatment_steps,
 )
@@ -36,16 +32,9 @@ from ..weights.specification import Specification, histories, specify
 # %% ../../nbs/effects/adjusted.ipynb #8d3ddc4d
 def _designs(spec: Specification, history: History) -> Iterator[tuple[int, Named]]:
     """The columns of a denominator and of its numerator, each with its sign in the log weight."""
-    where = spec.where(history)
-    columns = list(clock := time_terms(history, spec.time_term, where))
-    if spec.formula is None:
-        columns += (main := main_terms(history, spec.lags))
-        if history.steps[0].stage == COVARIATES:
-            columns += by_arm(history, main)
-    for formula in filter(None, [spec.formula, spec.terms]):
-        columns += formula_terms(history, formula, where)
-    yield -1, columns
+    yield -1, spec.denominator_terms(history)
     if spec.kind != "unstabilized":
+        clock = time_terms(history, spec.time_term, spec.where(history))
         yield 1, clock + spec.numerator_terms(history)
 
 

@@ -4,7 +4,8 @@
 
 # %% auto #0
 __all__ = ['Named', 'Step', 'treatment_steps', 'censoring_steps', 'censoring_stages', 'History', 'fixed_terms', 'treatment_terms',
-           'main_terms', 'by_arm', 'main_width', 'panel_formula', 'formula_terms', 'by_indicators', 'time_terms']
+           'main_terms', 'by_arm', 'written_by_arm', 'main_width', 'refuse_without_role', 'panel_formula',
+           'formula_terms', 'by_indicators', 'time_terms']
 
 # %% ../../nbs/weights/design.ipynb #5e04426c
 from collections.abc import Sequence
@@ -172,6 +173,20 @@ def by_arm(history: History, columns: Named) -> Named:
     return [(f"{arm}:{name}", on * column) for arm, on in arms for name, column in others]
 
 
+def written_by_arm(history: History, written: Named, others: Named) -> Named:
+    """What a formula's columns lack for each arm to have its own intercept and slopes."""
+
+    def key(column: NDArray[Any]) -> int:
+        return hash((column + 0.0).tobytes())  # adding 0.0 makes booleans and -0.0 plain floats
+
+    seen, added = {key(column) for _, column in others + written}, []
+    for name, column in treatment_terms(history, 1) + by_arm(history, written):
+        if column.any() and key(column) not in seen:
+            seen.add(key(column))
+            added.append((name, column))
+    return added
+
+
 def main_width(panel: Panel, lags: int) -> int:
     """At most how many main terms a model has, without building them."""
 
@@ -187,10 +202,29 @@ def _vocabulary(panel: Panel) -> dict[str, Variable | None]:
     return names | {v.name: v for v in [panel.treatment, *panel.baseline, *panel.covariates]}
 
 
+def refuse_without_role(panel: Panel, name: str) -> None:
+    """Raise if `name` is a column of the table that the panel does not use."""
+    if name in panel.layout.data and name not in [*_vocabulary(panel), *panel.treatment.wide_names]:
+        raise DataError(
+            f"Column {name!r} is not a covariate of the panel. If it is known before treatment, "
+            "build the panel with it under baseline=, or under covariates= if it changes over time."
+        ) from None
+
+
+def _parsed(panel: Panel, terms: str | Sequence[str]) -> Formula:
+    try:
+        return parse(terms, _vocabulary(panel))
+    except DataError as error:
+        for name in panel.layout.data.columns:
+            if str(error).startswith(f"Unknown variable {name!r}."):
+                refuse_without_role(panel, name)
+        raise
+
+# %% ../../nbs/weights/design.ipynb #c1675e2c
 def panel_formula(panel: Panel, terms: str | Sequence[str]) -> Formula:
     """Parse a formula over a panel's variables."""
     known = _vocabulary(panel)
-    formula = parse(terms, known)
+    formula = _parsed(panel, terms)
     for name, lag in formula.variables.values():
         variable = known[name]
         if variable is panel.treatment and not lag:

@@ -17,7 +17,7 @@ from ..errors import DataError, SeparationWarning, count
 from ..support.arrays import Floats
 from .design import Named
 from .diagnostics import whole_numbers
-from .models import Fitted, logistic
+from .models import Fitted, logistic, shares
 
 # %% ../../nbs/weights/learners.ipynb #8451977b
 def _weight_arguments(learner: Any) -> list[str]:
@@ -53,6 +53,22 @@ def _fitted_copy(learner: Any, x: Floats, y: NDArray[Any], w: Floats | None, whe
         raise DataError(f"The learner could not fit {where}: {error}") from error
     return model
 
+# %% ../../nbs/weights/learners.ipynb #97f73525
+def _refuse_reweighted(learner: Any, p: Floats, y: NDArray[Any], w: Any, where: str) -> None:
+    neutral = {"class_weight": None, "scale_pos_weight": 1, "is_unbalance": False}
+    options = learner.get_params() if hasattr(learner, "get_params") else {}
+    for key, value in options.items():
+        name = key.rpartition("__")[2]
+        if name not in neutral or value is None or value == neutral[name]:
+            continue
+        share, mean = shares(y, w, len(p))[:, 0], np.average(p, axis=1, weights=w)
+        if (abs(mean - share) > 3 * np.sqrt(share * (1 - share) / len(y))).any():
+            k = int(np.argmax(mean - share))
+            raise DataError(
+                f"The learner's {name}={value!r} distorts its probabilities: in {where} they "
+                f"average {mean[k]:.0%} for what happens to {share[k]:.0%}. Leave {name} out."
+            )
+
 # %% ../../nbs/weights/learners.ipynb #5132fc1b
 def learned(
     learner: Any,
@@ -73,6 +89,7 @@ def learned(
             raise DataError(f"An outcome of {where} is too rare to cross-fit. Leave out folds=.")
         model = _fitted_copy(learner, x[train], y[train], None if w is None else w[train], where)
         p[np.ix_(seen, np.flatnonzero(test))] = np.asarray(model.predict_proba(x[test])).T
+    _refuse_reweighted(learner, p, y, w, where)
     own = p[y, np.arange(len(y))]
     if not (own > 0).all():
         raise DataError(

@@ -33,8 +33,10 @@ from balance_nb.weights.design import (
     main_terms,
     main_width,
     panel_formula,
+    refuse_without_role,
     time_terms,
     treatment_terms,
+    written_by_arm,
 )
 from .learners import learned
 from .models import Fitted, logistic
@@ -54,6 +56,7 @@ class Specification:
     time_term: str
     learner: Any
     fold: NDArray[Any] | None
+    as_written: bool = False  # is the formula the censoring model's own?
     at_work: set[str] = field(default_factory=set)  # the formulas' terms that some model has used
 
     def where(self, history: History) -> str:
@@ -69,13 +72,16 @@ class Specification:
         where = self.where(history)
         title = where[0].upper() + where[1:]  # str.capitalize would turn a time "Q1" into "q1"
         columns = time_terms(history, self.time_term, where)
+        arms = history.steps[0].stage == COVARIATES and self.learner is None and not self.as_written
         if self.formula is None:
             columns += (main := main_terms(history, self.lags, skip=int(self.learner is None)))
-            if history.steps[0].stage == COVARIATES and self.learner is None:
-                columns += by_arm(history, main)
+            columns += by_arm(history, main) if arms else []
+        written: Named = []
         for formula in filter(None, [self.formula, self.terms]):
-            columns += formula_terms(history, formula, title, self.at_work)
-        return columns
+            written += formula_terms(history, formula, title, self.at_work)
+        if arms and (self.formula or self.terms):
+            written += written_by_arm(history, written, columns)
+        return columns + written
 
     def denominator(self, history: History, y: NDArray[Any], w: Any) -> Fitted:
         """Model `y` on the denominator's terms."""
@@ -134,6 +140,7 @@ def specify(panel: Panel, options: Mapping[str, Any]) -> tuple[Specification, Sp
     fixed, names = {v.name: v for v in panel.baseline}, as_list(options["numerator"])
     for name in names:
         if name not in fixed:
+            refuse_without_role(panel, name)
             raise unknown(name, fixed, "baseline covariate (the numerator takes no others)")
     if names and kind == "unstabilized":
         raise DataError('Unstabilized weights have no numerator. Use kind="stabilized".')
@@ -154,9 +161,10 @@ def specify(panel: Panel, options: Mapping[str, Any]) -> tuple[Specification, Sp
         for k in ["terms", "formula", "censor_formula"]
     )
     rest = ([fixed[name] for name in names], options["time_term"], learner, fold)
+    censoring = (None if own else terms, own or formula)
     return (
         Specification("treatment", len(panel.levels), kind, lags, terms, formula, *rest),
-        Specification("censoring", 2, kind, lags, None if own else terms, own or formula, *rest),
+        Specification("censoring", 2, kind, lags, *censoring, *rest, as_written=bool(own)),
     )
 
 # %% ../../nbs/weights/specification.ipynb #f216e904
