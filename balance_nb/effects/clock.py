@@ -54,6 +54,12 @@ def _recorded(panel: Panel, texts: list[str]) -> Rows:
 # %% ../../nbs/effects/clock.ipynb #e6a5730f
 def event_free(panel: Panel, duration: str, event: str, landmark: Any) -> Panel:
     """The cohort that is still free of the event at the landmark."""
+    if isinstance(landmark, str) and landmark == panel.times.name and len(panel.times) > 1:
+        last = label(panel.times[-1])
+        raise DataError(
+            f"{landmark!r} is the panel's time column. The landmark is one moment, the last "
+            f"treatment ({landmark} {last}): give it as a number on the clock of {duration!r}."
+        )
     rows = _recorded(panel, [duration, event, *[landmark] * isinstance(landmark, str)])
     start, complete = landmarks(landmark, rows), panel.complete[rows.person]
     over = (response(duration, rows, least=0) <= start) & (start > 0)

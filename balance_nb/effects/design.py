@@ -64,7 +64,7 @@ def _parse(text: str, rows: Rows, outcome: bool = False) -> Formula:
                 f"Unknown variable {name!r}: {column!r} is recorded at the times {few(known, 12)}. "
                 "Put a name with spaces or symbols in `backticks`."
             )
-    return parse(text, names)
+    return parse(text, names, held={k for k, name in names.items() if name.role != "treatment"})
 
 # %% ../../nbs/effects/design.ipynb #194dd515
 @dataclass(frozen=True)
@@ -160,6 +160,14 @@ def _as_flag(cells: pd.Series, name: str) -> Floats:
         raise DataError(f"{error} Say which is the event, as {choices}.") from None
 
 
+def _refuse_times(cells: pd.Series, name: str) -> None:
+    kind = pd.api.types.infer_dtype(cells)
+    if kind.startswith(("timedelta", "date")):
+        what = "spans of time. Divide them"
+        what = "dates. Subtract the start of follow-up, and divide" if "date" in kind else what
+        raise DataError(f"Column {name!r} holds {what} by a unit, such as pd.Timedelta(days=1).")
+
+
 def outcome_names(text: str, rows: Rows) -> dict[str, Name]:
     """The variables of an outcome."""
     names = vocabulary(rows, True, text)
@@ -182,6 +190,7 @@ def response(text: str, rows: Rows, *, flag: bool = False, least: float = -np.in
         if re.search(r"\[T\..*\]$", columns[0][0]):
             raise DataError(f"The outcome {text!r} is a category. Name a level: I(y == 'level').")
         cells = pd.Series(columns[0][1])
+    _refuse_times(cells, text)
     if flag:
         return _as_flag(cells, text)
     if isinstance((numbers := as_term(cells, text)).dtype, pd.CategoricalDtype):

@@ -15,6 +15,7 @@ import numpy as np
 from .cautions import design_notes, early_ends, history_notes, numerator_notes
 from .clock import clock_line, drift_notes, event_free, landmarks, restricted
 from .design import design, outcome_names, response, split
+from .immortal import immortal_notes
 from .result import MSMFit
 from .solving import Problem
 from .variance import choose, error_notes, estimate_with
@@ -46,6 +47,7 @@ def _fit(
         raise DataError(f"The outcome {few(outcome)} is also a term. Leave it out of the terms.")
     found, trouble = estimate_with(problem, weights, choose(problem, weights, errors, cluster))
     aligned, notes = align(panel, weights, problem.horizon), design_notes(problem, outcome)
+    notes += [warn(doubt) for doubt in aligned.doubts] + immortal_notes(problem.design)
     doubts, assumed = list[str](), list[str]()
     if weights is not None and found.sound:
         doubts = numerator_notes(problem, found, weights)
@@ -59,9 +61,8 @@ def _fit(
         ]
         weights = deepcopy(weights)  # later edits to the user's array change nothing
     notes += [note for note in panel.cautions if note not in notes]
-    notes = (
-        trouble + doubts + notes + assumed + aligned.notes + error_notes(problem, found, weights)
-    )
+    assumed += [note for note in aligned.notes if note not in notes]
+    notes = trouble + doubts + notes + assumed + error_notes(problem, found, weights)
     return MSMFit(problem, found, weights, None, notes, confounded=bool(doubts))
 
 # %% ../../nbs/effects/fitting.ipynb #2e7e6545
@@ -173,6 +174,7 @@ def msm_cox(
         The cohort.
     weights : Weights, str, Series, DataFrame, array or None
         As in `balance`. None gives the crude model. Sampling weights are always multiplied in.
+        A weight for each row is read as cumulative: the product of the person's factors so far.
     duration, event : str, optional
         Columns with the length of a follow-up that starts after the last treatment, and whether it
         ended in an event. Leave both out to use the panel's own event: there is then a row for each

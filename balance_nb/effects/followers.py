@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .omitted import omitted
+from .omitted import Omitted, omitted
 from .regimes import Population
 from ..errors import count, warn
 from ..panel.cohort import Panel
 from ..panel.people import sampling_weights
-from ..panel.rows import treatment_names
+from ..panel.rows import read, rows_of, treatment_names, vocabulary
 from ..support.arrays import Floats, Mask
 from ..support.display import label
 
@@ -55,16 +55,73 @@ def _thin(population: Population, name: str, codes: Any, until: int | None, own:
     return [warn(message)]
 
 # %% ../../nbs/effects/followers.ipynb #a82752c6
-def _misfit(population: Population, names: list[str]) -> list[str]:
-    total = treatment_names(population.problem.design.rows)[0]
-    message = (
-        f"Those who followed {' and '.join(map(repr, names))} fared differently from what the "
-        "model predicts for them, so the answer is likely to be biased. Give the formula more of "
-        f"the treatment history, or a freer shape such as C(`{total}`)."
-    )
-    return [warn(message)] if names else []
+def _counts(population: Population, history: NDArray[Any]) -> Floats:
+    """The share of the times spent so far at each level after the first."""
+    levels = range(1, len(population.panel.levels))
+    return np.array([(history == k).cumsum(axis=0) / len(history) for k in levels])
+
+
+def _with_counts(population: Population) -> Omitted | None:
+    """The step to a count for each of several levels, if the model has only some of them."""
+    problem, made = population.problem, population.problem.design
+    counted = any(name.startswith("cumulative_") for name in made.using("treatment"))
+    if len(population.panel.levels) == 2 or not counted:
+        return None
+    extra = np.array([made.rows.pick(grid) for grid in _counts(population, made.rows.history)])
+    step = omitted(problem, population.estimate, problem.row_weights(population.weights), extra)
+    return step if step.new.any() else None
 
 # %% ../../nbs/effects/followers.ipynb #0d2b25d9
+def _misfit(population: Population, names: list[str]) -> list[str]:
+    if not names:
+        return []
+    counts = treatment_names(population.problem.design.rows)[: len(population.panel.levels) - 1]
+    free = " + ".join(f"C(`{name}`)" for name in counts)
+    remedy = f"Give the formula more of the treatment history, or a freer shape such as {free}."
+    if _with_counts(population):
+        remedy = f"Give each level its own count: {' + '.join(f'`{name}`' for name in counts)}."
+    message = (
+        f"Those who followed {' and '.join(map(repr, names))} fared differently from what the "
+        "model predicts for them, so the answer is likely to be biased. " + remedy
+    )
+    return [warn(message)]
+
+# %% ../../nbs/effects/followers.ipynb #a14d98e6
+def _beyond_splines(population: Population) -> list[str]:
+    made, share, notes = population.problem.design, population.shares(), []
+    held = " ".join(run for run in made.formula.written if "extrapolation='clip'" in run)
+    for holder, (name, _) in made.formula.variables.items():
+        if holder not in held or made.rows.time is not None:
+            continue
+        everyone, names = rows_of(population.panel, share > 0), vocabulary(made.rows, text=name)
+        fitted, values = (read(rows, names, name) for rows in (made.rows, everyone))
+        if values.dtype.kind not in "iuf":
+            continue
+        beyond = ~values.between(fitted.min(), fitted.max()).to_numpy()
+        if beyond.sum() >= 10 and (part := share[share > 0] @ beyond) > 0.01:
+            message = (
+                f"For {part:.0%} of the cohort, {name} lies beyond the range of those in the fit, "
+                "and its spline is taken to be flat there. Keep the cohort to that range."
+            )
+            notes.append(warn(message))
+    return notes
+
+# %% ../../nbs/effects/followers.ipynb #2297a166
+def _contrast_moves(
+    population: Population, pair: list[Any], marks: Any, gap: Floats, until: Any, suspect: bool
+) -> bool:
+    problem, w = population.problem, population.problem.row_weights(population.weights)
+    shift = omitted(problem, population.estimate, w, np.array(marks)).shift(gap, np.r_[1.0, -1])
+    if shift and shift.matters(4):
+        return True
+    if shift and suspect and abs(shift.value) > max(2 * shift.error, 0.5 * shift.yardstick):
+        return True
+    counts = _counts(population, pair[0]) - _counts(population, pair[1])
+    extra = counts[:, -1] if problem.horizon == "end" else counts[:, :until].mean(axis=1)
+    shift = step.shift(gap, extra) if (step := _with_counts(population)) else None
+    return bool(shift and shift.matters(4))
+
+# %% ../../nbs/effects/followers.ipynb #4347f3c9
 def support_notes(
     population: Population, regimes: Mapping[str, Any], until: int | None, *, compared: bool = False
 ) -> list[str]:
@@ -81,9 +138,10 @@ def support_notes(
             shift = step.shift(mean - made.x @ w / w.sum(), np.array([1 - mark @ w / w.sum()]))
             misfit += [name] * bool(shift and shift.matters(4 * len(regimes)))
     if not compared or len(regimes) == 1 or not found.sound:
-        return notes + _misfit(population, misfit)
+        return notes + _misfit(population, misfit) + _beyond_splines(population)
     one, other = (codes[:until] for codes in regimes.values())
     if (one != other).any() and np.array_equal(columns[0], columns[1]):
         return [*notes, warn("The formula cannot tell these regimes apart. Add terms that do.")]
-    shift = omitted(problem, found, w, np.array(marks)).shift(means[0] - means[1], np.r_[1.0, -1])
-    return notes or _misfit(population, list(regimes) * bool(shift and shift.matters(4)))
+    pair, gap = list(regimes.values()), means[0] - means[1]
+    moves = not notes and _contrast_moves(population, pair, marks, gap, until, bool(misfit))
+    return notes + _misfit(population, list(regimes) * moves) + _beyond_splines(population)

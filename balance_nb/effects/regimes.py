@@ -59,7 +59,8 @@ def named(panel: Panel, regimes: Any) -> dict[str, NDArray[np.intp]]:
         listed = list(regimes) if pd.api.types.is_list_like(regimes) else [regimes]
         words = {"always", "never"} - set(panel.levels)
         if all(pd.api.types.is_scalar(r) and r not in words for r in listed):
-            listed = listed if len(panel.times) == 1 and listed else [regimes]
+            each = len(set(listed)) == len(listed) != len(panel.times) or len(panel.times) == 1
+            listed = listed if each and listed else [regimes]
         regimes = {regime_name(r): r for r in listed}
     if not regimes:
         raise DataError("Give at least one regime.")

@@ -6,6 +6,7 @@
 __all__ = ['Problem', 'by_person', 'estimate']
 
 # %% ../../nbs/effects/solving.ipynb #f5cbfbfd
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -24,12 +25,22 @@ from ..support.arrays import Floats
 from ..weights.supplied import align
 
 # %% ../../nbs/effects/solving.ipynb #aa1a6063
-def _refuse_aliased(names: list[str], kept: list[int]) -> None:
-    if lost := [name for j, name in enumerate(names) if j not in kept]:
-        raise DataError(
-            f"The outcome model cannot estimate {few(lost)}: among those compared, each is "
-            "constant or follows from the terms before it. Leave it out of the formula."
+def _refuse_aliased(made: Design, kept: list[int]) -> None:
+    if not (lost := {name: made.made_of[j] for j, name in enumerate(made.names) if j not in kept}):
+        return
+    panel, remedy = made.rows.panel, "Leave it out of the formula."
+    a, time = panel.treatment.name, str(panel.times.name)
+    if made.rows.time is not None and {time} in lost.values():
+        remedy = (
+            f"The baseline hazard already holds the time, so give it no term of its own. For an "
+            f"effect that changes over time, write {a} + {a}:{time} in place of {a}*{time}."
         )
+    elif any(re.search(r"\bc[rsc]\((?!.*constraints)", name) for name in lost):
+        remedy = "A cubic spline's columns add up to 1: give it constraints='center'."
+    raise DataError(
+        f"The outcome model cannot estimate {few(list(lost))}: among those compared, each is "
+        f"constant or follows from the terms before it. {remedy}"
+    )
 
 
 def _informative(basis: Basis, state: Efron) -> list[int]:
@@ -85,13 +96,13 @@ class Problem:
         if not (y.any() if self.family == "cox" else np.ptp(y)):
             raise DataError("The outcome is the same for everyone in the analysis.")
         basis = well_conditioned(np.take(self.design.x, take, axis=1), w)
-        _refuse_aliased(names, basis.kept)
+        _refuse_aliased(self.design, basis.kept)
         if self.time is None or self.family != "cox":
             offset = None if self.time is None else np.log(self.time[take])
             return fit_glm(basis, y, w, self.family, offset)
         sets = risk_sets(self.time[take], y, self.horizon == "end")
         _refuse_aliased(
-            names, _informative(basis, Efron(sets, basis.z[1:], w, np.zeros(len(names))))
+            self.design, _informative(basis, Efron(sets, basis.z[1:], w, np.zeros(len(names))))
         )
         return fit_cox(basis, self.time[take], y, w, self.horizon == "end")
 

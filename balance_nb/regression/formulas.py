@@ -18,7 +18,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..errors import DataError, unknown
-from .expressions import check_calls, check_levels, counting, width
+from balance_nb.regression.expressions import (
+    check_calls,
+    check_levels,
+    counting,
+    held_at_ends,
+    width,
+)
 from ..support.limits import check_size
 
 # %% ../../nbs/regression/formulas.ipynb #7fcaac83
@@ -31,6 +37,7 @@ _TOKEN = re.compile(
 )
 _QUOTED = re.compile(r"""`[^`]*`|(?<![\w.])Q\(\s*(['"])(.+?)\1\s*\)""")
 _PLACEHOLDER = re.compile(r"\b_v\d+_")
+_TYPE = re.compile(r"(\.astype\(|\bdtype\s*=)\s*(float|int|bool|str|object)$")
 _FROM_R = {  # what R would take, and what to write here
     r"\bI\([^)]*\^": "Write a power as I(x**2).",
     r"\bfactor\(": "Write a category as C(x).",
@@ -60,6 +67,8 @@ def _with_placeholders(text: str, known: Collection[str]) -> tuple[str, dict[str
         if token["call"] and token["name"] == "lag":
             raise DataError(f"In {text!r}, write a lag as lag(name) or lag(name, 2).")
         if token["text"] or token.string[: token.start()].endswith("."):
+            return token[0]
+        if _TYPE.search(token.string[: token.end()]):
             return token[0]
         name, rest = _variable(token["lagged"] or token["name"], bool(token["call"]), known)
         if name is None:
@@ -124,6 +133,11 @@ class Formula:
             columns = [(self._named(c), matrix[c].to_numpy(float)) for c in matrix.columns[1:]]
         except refused as error:
             cause = _hints(self.text) or self._named(str(error))
+            if "extend beyond upper" in cause:
+                cause = (
+                    "some values lie beyond the ends of a spline. A natural spline goes on in a "
+                    "straight line: cr(x, df=3, constraints='center')."
+                )
             raise DataError(f"{where} cannot use {self.text!r}: {cause}") from None
         for name, column in columns:
             if not np.isfinite(column).all():
@@ -163,10 +177,11 @@ def _spelled(term: Any) -> str:
     return ":".join(factor.expr for factor in term.factors)
 
 # %% ../../nbs/regression/formulas.ipynb #af65f390
-def _checked(formula: Formula, plain: str) -> Formula:
+def _checked(formula: Formula, plain: str, held: Collection[str]) -> Formula:
     from formulaic.parser.types import Factor, Term
 
     terms, written = [], {}
+    holders = [holder for holder, (name, _) in formula.variables.items() if name in held]
     for term, name in zip(formula.terms, formula.names, strict=True):
         if not _PLACEHOLDER.search(str(term)):
             raise DataError(f"The term {name} names no variable. Put names in `backticks`.")
@@ -174,7 +189,7 @@ def _checked(formula: Formula, plain: str) -> Formula:
         for j, factor in enumerate(factors):
             if factor.eval_method.value == "python":
                 check_calls(factor.expr, name)
-                written[run := counting(factor.expr)] = factor.expr
+                written[run := held_at_ends(counting(factor.expr), holders)] = factor.expr
                 factors[j] = Factor(run, eval_method="python")
         terms.append(Term(factors))
     for holder in formula.variables:
@@ -186,8 +201,10 @@ def _checked(formula: Formula, plain: str) -> Formula:
     return replace(formula, terms=terms, written=written)
 
 # %% ../../nbs/regression/formulas.ipynb #f9189976
-def parse(terms: str | Collection[str], known: Collection[str]) -> Formula:
-    """Parse a formula over the `known` variable names."""
+def parse(
+    terms: str | Collection[str], known: Collection[str], *, held: Collection[str] = ()
+) -> Formula:
+    """Parse a formula over the `known` names. B-splines of the `held` are flat beyond the data."""
     import formulaic
 
     if not isinstance(terms, Collection) or not all(isinstance(term, str) for term in terms):
@@ -204,7 +221,7 @@ def parse(terms: str | Collection[str], known: Collection[str]) -> Formula:
     if not isinstance(parsed, formulaic.SimpleFormula):
         raise DataError(f"Cannot read the formula {text!r}: it has several parts.")
     kept = [term for term in parsed if str(term) != "1"]
-    return _checked(Formula(text, kept, variables, intercept="1" in map(str, parsed)), plain)
+    return _checked(Formula(text, kept, variables, intercept="1" in map(str, parsed)), plain, held)
 
 # %% ../../nbs/regression/formulas.ipynb #3cbb9bdf
 def _right_side(text: str) -> str:

@@ -12,13 +12,29 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import DataError, few
+from ..errors import DataError, count, few
 from ..panel.cohort import Panel
 from ..panel.layout import check_column, per_person
-from ..panel.people import needed
+from ..panel.people import needed, sampling_weights
 from ..panel.roles import as_numbers, weight_faults
-from ..support.arrays import Floats
+from ..support.arrays import Floats, Mask
 from .result import Weights
+
+# %% ../../nbs/weights/supplied.ipynb #2d27a26e
+def _lost_last(panel: Panel) -> Mask:
+    """Who is lost after the last treatment."""
+    found = panel.follow_up
+    return np.asarray(found.lost & (found.length == len(panel.times)))
+
+
+def _at_outcome_visit(panel: Panel, cells: Floats) -> list[Floats]:
+    """The weights on the last visit after treatment that has any, if there is one."""
+    later = panel.layout.later
+    for row in cells[later.rows[::-1]] if later else []:
+        given = ~np.isnan(seen := row[panel.complete])
+        if len(np.unique(seen[given])) > 1 and (given.all() or _lost_last(panel).any()):
+            return [row]
+    return []
 
 # %% ../../nbs/weights/supplied.ipynb #d26252a0
 def _by_label(panel: Panel, labels: pd.Index) -> Any:
@@ -38,9 +54,14 @@ def _from_column(panel: Panel, name: str) -> Floats:
     layout = panel.layout
     check_column(layout.data, name, "weights column")
     values, changed = per_person(layout, name)
-    if layout.rows is None or not (changed.any() or _partly_filled(panel, name)):
-        return as_numbers(values, layout.name(name))
-    return np.append(as_numbers(layout.data[name], layout.name(name)), np.nan)[layout.rows]
+    each = as_numbers(values, layout.name(name))
+    if layout.rows is None:
+        return each
+    cells = np.append(as_numbers(layout.data[name], layout.name(name)), np.nan)
+    final = _at_outcome_visit(panel, cells)
+    moves = any((abs(row - each) > 0).any() for row in final)
+    by_row = changed.any() or moves or _partly_filled(panel, name)
+    return np.vstack([cells[layout.rows], *final]) if by_row else each
 
 
 def _partly_filled(panel: Panel, name: str) -> bool:
@@ -69,8 +90,35 @@ def _as_array(panel: Panel, weights: Any) -> Floats:
         )
     return values.T
 
+# %% ../../nbs/weights/supplied.ipynb #8319dda2
+def _ends_early(panel: Panel, values: Floats) -> list[str]:
+    """A doubt on row weights whose last is no later than the last treatment's."""
+    last, done = values[len(panel.times) - 1], panel.complete
+    lost = int((_lost_last(panel) & (last > 0) & (sampling_weights(panel) > 0)).sum())
+    if not lost or not np.array_equal(values[-1, done], last[done], equal_nan=True):
+        return []
+    return [
+        f"The row weights end at the last treatment, and {count(lost, 'person is', 'people are')} "
+        "lost after it. Unless the last weight makes up for that, the result is biased. Give each "
+        "person's weight through the end: from ipw, the Weights themselves, or the column "
+        "total_weight of to_frame()."
+    ]
+
+
+def _other_sampling(then: Floats, now: Floats) -> list[str]:
+    if np.allclose(then / then.max(), now / now.max(), rtol=1e-6, atol=0):
+        return []
+    return [
+        "The weights were fitted on a panel with other sampling weights. If sampling is related "
+        "to treatment or dropout, the result is biased. Call ipw on this panel."
+    ]
+
 # %% ../../nbs/weights/supplied.ipynb #c3304170
 ROW_WEIGHTS = "Row weights are read as cumulative; the last one is used."
+_SO_FAR = (
+    "Row weights are read as cumulative: each must be the product of the person's factors so far, "
+    "not that time's factor alone."
+)
 
 
 @dataclass(frozen=True)
@@ -81,6 +129,7 @@ class Aligned:
     fitted: Weights | None = None
     refocus: Floats | None = None
     notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)  # the notes that call for a warning
 
 
 def _from_fit(panel: Panel, w: Weights, horizon: str) -> Aligned:
@@ -99,19 +148,25 @@ def _from_fit(panel: Panel, w: Weights, horizon: str) -> Aligned:
             )
     values = w.products.total if horizon == "end" else w.products.cumulative
     refocus = w.products.refocus
-    return Aligned(values[..., order], w, None if refocus is None else refocus[:, order])
+    refocus = None if refocus is None else refocus[:, order]
+    doubts = _other_sampling(sampling_weights(w.panel)[order], sampling_weights(panel))
+    return Aligned(values[..., order], w, refocus, list(doubts), doubts)
 
-
+# %% ../../nbs/weights/supplied.ipynb #b0b170e1
 def align(panel: Panel, weights: Any, horizon: str) -> Aligned:
     """Check any form of weights and put them in the panel's order. None gives ones."""
     if isinstance(weights, Weights):
         return _from_fit(panel, weights, horizon)
-    used, notes = needed(panel, horizon), []
+    used, notes, doubts = needed(panel, horizon), [], []
     if weights is None:
         return Aligned(np.where(used, 1.0, np.nan))
     values = _as_array(panel, weights)
     if values.ndim > used.ndim:
-        values, notes = values[-1], [ROW_WEIGHTS]
+        doubts = _ends_early(panel, values)
+        visit = ["That is the weight on the row of the outcome visit."]
+        values, notes = values[-1], [ROW_WEIGHTS, *visit * (len(values) > len(panel.times))]
+    elif values.ndim == 2:
+        values, notes = values[: len(used)], [_SO_FAR] * (len(used) > 1)
     elif values.ndim < used.ndim:
         notes = ["Each person has one weight, which is used at every time."]
     values = np.where(used, values, np.nan)
@@ -122,4 +177,4 @@ def align(panel: Panel, weights: Any, horizon: str) -> Aligned:
                 f"{name} is {fault} for {panel.layout.who(people)}. Everyone in the analysis needs "
                 "a finite weight from 0 up."
             )
-    return Aligned(values, notes=notes)
+    return Aligned(values, notes=notes + doubts, doubts=doubts)
