@@ -43,7 +43,10 @@ def split(formula: str) -> tuple[str, str]:
         raise DataError(
             f'The formula comes first, as text like "y ~ a0", not {type(formula).__name__}.'
         )
-    marks = [m for m in re.finditer(r"""`[^`]*`|'[^']*'|"[^"]*"|~""", formula) if m[0] == "~"]
+    marks, depth = [], 0
+    for token in re.finditer(r"""`[^`]*`|'[^']*'|"[^"]*"|[(){}~]""", formula):
+        depth += (token[0] in "({") - (token[0] in ")}")
+        marks += [token] * (token[0] == "~" and depth <= 0)
     if len(marks) > 1:
         raise DataError(f"The formula {formula!r} has more than one ~. Join its terms with +.")
     at = marks[0].start() if marks else -1

@@ -59,6 +59,10 @@ def immortal_notes(made: Design) -> list[str]:
     if rows.time is None:
         return []
     people, first, place = np.unique(rows.person, return_index=True, return_inverse=True)
+    ends, a = rows.panel.follow_up, rows.panel.treatment.values
+    changes = (rows.pick(a) != rows.pick(np.roll(a, 1, axis=0))) & (rows.time > 0)
+    if not (ends.length[ends.event] <= rows.time[changes].max(initial=0)).any():
+        return []
     for name in (name for name in made.meanings if name not in made.using("treatment")):
         codes = pd.factorize(values := made.meanings[name].read(rows))[0]
         fixed = (codes == codes[first][place]).all()
