@@ -161,10 +161,10 @@ def specify(panel: Panel, options: Mapping[str, Any]) -> tuple[Specification, Sp
         for k in ["terms", "formula", "censor_formula"]
     )
     rest = ([fixed[name] for name in names], options["time_term"], learner, fold)
-    censoring = (None if own else terms, own or formula)
+    added, whole = (None, own) if own else (terms, formula)
     return (
         Specification("treatment", len(panel.levels), kind, lags, terms, formula, *rest),
-        Specification("censoring", 2, kind, lags, *censoring, *rest, as_written=bool(own)),
+        Specification("censoring", 2, kind, lags, added, whole, *rest, as_written=bool(own)),
     )
 
 # %% ../../nbs/weights/specification.ipynb #f216e904

@@ -248,7 +248,7 @@ def test_bootstrap_is_the_same_on_two_processes(visits):
     fit = bn.msm_cox("a", synthetic_panel(visits, event="ended"), "w")
     two = fit.bootstrap(4, n_jobs=2)
     same(fit.bootstrap(4, n_jobs=1), two)
-    assert "holds them fixed" in two.notes[-1] and two.survival().se.gt(0).all()
+    assert "holds them fixed" in " ".join(two.notes) and two.survival().se.gt(0).all()
 
 
 def test_failed_resamples_are_reported(wide):
