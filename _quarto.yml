@@ -172,6 +172,7 @@ website:
               - panel/losses.ipynb
               - panel/coding.ipynb
               - panel/times.ipynb
+              - panel/numbering.ipynb
               - panel/levels.ipynb
               - panel/steps.ipynb
               - panel/given.ipynb
@@ -225,6 +226,7 @@ website:
               - effects/variance.ipynb
               - effects/cautions.ipynb
               - effects/clock.ipynb
+              - effects/immortal.ipynb
               - effects/omitted.ipynb
               - effects/contrasts.ipynb
               - effects/result.ipynb

@@ -18,7 +18,7 @@ from .comparisons import Contrast, Metric
 from .mahalanobis import distance_and_rank
 from .moments import marginal_moments, pool
 from .second_order import expanded
-from ..support.arrays import Floats, Mask
+from ..support.arrays import Floats, Indices, Mask
 
 # %% ../../nbs/metrics/chance.ipynb #b03e65b2
 @dataclass(frozen=True)
@@ -53,8 +53,9 @@ def chance_variance(
         floor = floor + variance * factor**2 * (load @ load)
         load *= factor.max()
         loads, squares = loads + load, squares + load**2
-    repeats = max(loads @ loads / max(squares.sum(), 1e-300), 1)  # the same people on the same side
-    freedom = squares.sum() ** 2 / max(squares @ squares, 1e-300) - 1
+    total = float(squares.sum())
+    repeats = max(float(loads @ loads) / max(total, 1e-300), 1)  # the same people on the same side
+    freedom = total**2 / max(float(squares @ squares), 1e-300) - 1
     return np.maximum((influence**2).sum(axis=1), floor * repeats), max(freedom, 0.01)
 
 # %% ../../nbs/metrics/chance.ipynb #5cf720df
@@ -78,7 +79,7 @@ class Differences:
         return np.asarray(2 * stdtr(self.freedom[:, None], -z))
 
     def jointly(
-        self, distance: Floats, rank: Floats, columns: slice | Mask = slice(None)
+        self, distance: Floats, rank: Indices, columns: slice | Mask = slice(None)
     ) -> Floats:
         """How often chance gives some of the columns so large an MHB."""
         spread, noise = self.spread[:, columns], self.noise[:, columns]
@@ -94,7 +95,7 @@ class Differences:
     def in_doubt(
         self,
         smallest: float,
-        block: tuple[Floats, Floats] | None,
+        block: tuple[Floats, Indices] | None,
         own: float,
         columns: slice | Mask = slice(None),
     ) -> Mask:
@@ -130,7 +131,7 @@ def differences(k: Contrast, own: Mapping[str, float]) -> Differences:
     together = (
         np.einsum("kg,kgp->kp", part, m.squares) + part.prod(axis=1)[:, None] * m.difference**2
     )
-    equal = (c.largest * c.ess < 1 + 1e-9).all(axis=1)
+    equal = np.asarray((c.largest * c.ess < 1 + 1e-9).all(axis=1))
     jackknife = np.einsum(
         "kg,kgp->kp", equal[:, None] * c.ess / (c.ess - 1).clip(1e-9) ** 2, m.squares
     )

@@ -21,11 +21,12 @@ from ..weights.supplied import Aligned
 
 # %% ../../nbs/report/advice.ipynb #f8bc3c48
 def _notes_on(plan: Plan, aligned: Aligned) -> list[str]:
+    doubts = [warn(doubt) for doubt in aligned.doubts]
     if aligned.fitted is None:
         collapsed = collapse(plan.panel, aligned.values, "supplied")
         return [warn(note, EffectiveSizeWarning) for note in collapsed] + aligned.notes
     notes = collapse(plan.panel, aligned.values, aligned.fitted.kind) + aligned.fitted.model_notes
-    notes += aligned.fitted.calibration_notes
+    notes += aligned.fitted.calibration_notes + doubts
     if (asked := aligned.fitted.calibration) and not asked.by_time and plan.horizon == "current":
         notes.append(
             warn('Only the total weights are calibrated. Use horizon="end", or by_time=True.')

@@ -47,7 +47,7 @@ class _Losses:
         """For each step and person: 0 if lost then, else 1 over the fitted chance of staying."""
         (aligned,) = self.plan.weightings.values()
         if aligned.fitted is None or (leaving := aligned.fitted.products.leaving) is None:
-            return 1.0 - self.gone
+            return np.where(self.gone, 0.0, 1.0)
         order = aligned.fitted.panel.ids.get_indexer(self.plan.panel.ids)
         return np.divide(1, 1 - leaving[:, order], out=np.zeros(self.gone.shape), where=~self.gone)
 

@@ -168,7 +168,8 @@ def spread_of(features: Features, s: int, shares: Floats) -> Spread:
     x, p = features.at(s), features.plain
 
     def average(products: Callable[[slice], Floats], width: int) -> Floats:
-        return np.sum([shares[:, i] @ products(i).T for i in row_chunks(x.shape[1], width)], axis=0)
+        parts = (shares[:, i] @ products(i).T for i in row_chunks(x.shape[1], width))
+        return sum(parts, np.zeros((len(shares), width)))
 
     wide = p > 30 and p > 4 * len(shares)  # then a product for each group is cheaper
     means, second, raw = one_pass(x.T, np.zeros(len(x)), 0 if wide else p, average)
@@ -196,14 +197,13 @@ class Found:
     joint: Mask | None = None  # the columns that MHB covers
 
 
-def _block(found: Found, joint: Mask) -> tuple[Floats, Floats]:
+def _block(found: Found, joint: Mask) -> tuple[Floats, Indices]:
     """MHB and the block's rank."""
     assert found.covariance is not None
     j = np.flatnonzero(joint)
     varies = found.variance[:, j] > 0
     covariance = found.covariance[:, j[:, None], j] * varies[:, :, None] * varies[:, None, :]
-    distance, rank = quadratic_form(found.difference[:, j], covariance)
-    return distance, rank.astype(float)
+    return quadratic_form(found.difference[:, j], covariance)
 
 
 def as_rows(

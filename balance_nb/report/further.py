@@ -8,6 +8,7 @@ __all__ = ['CHECKS', 'obstacle', 'Further', 'further_note']
 # %% ../../nbs/report/further.ipynb #375199ce
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -78,7 +79,7 @@ class Further:
                 if (f := Features(plan.panel, fixed, calibrated)).columns
             ]
             supplied = calibrated or (name != "unweighted" and plan.weightings[name].fitted is None)
-            ways: dict[str, Any] = {"dropout": lambda *given: measure_dropout(*given, supplied)}
+            ways: dict[str, Any] = {"dropout": partial(measure_dropout, supplied=supplied)}
             ways |= {"pooled": measure_pooled, "accumulated": measure_accumulated}
             checks, threads = (
                 [k for k in CHECKS if not obstacle(plan, k, name)],

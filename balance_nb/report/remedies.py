@@ -130,7 +130,7 @@ def _persistence(plan: Plan, name: str) -> float:
 
 def _would_stabilize(plan: Plan, w: Weights) -> bool:
     last = w.products.cumulative[-1]
-    kept = effective_size(last[~np.isnan(last)]) / max(np.count_nonzero(~np.isnan(last)), 1)
+    kept = effective_size(last[~np.isnan(last)]) / max(int((~np.isnan(last)).sum()), 1)
     return w.kind != "stabilized" and kept < 0.6 and _persistence(plan, "unweighted") > 0.1
 
 # %% ../../nbs/report/remedies.ipynb #540f1d56

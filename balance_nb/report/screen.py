@@ -61,7 +61,8 @@ def screen(digest: Digest, names: Sequence[str], verdicts: Callable[[str], str])
         )
         smd_before = times[times.weights == "unweighted"].set_index("t").smd_value
         long = len(mine) > 12 and mine.value.notna().any()  # the notes list the times left out
-        for row in (mine[mine.value.notna()] if long else mine).itertuples():
+        records: Any = (mine[mine.value.notna()] if long else mine).itertuples()
+        for row in records:
             before = None if names[0] == "unweighted" else smd_before[row.t]
             rows.append({"time": digest.when(row.t)} | _cells(digest, row, row.before, before))
     unused = ["worst pair"] * (digest.values.comparison.nunique() == 1)

@@ -71,7 +71,7 @@ def _treatment(cell: Cell, t: int, a: Floats, score: Floats) -> Floats:
     if cell.truth == "trial":
         return a if t and cell.persistence == "strong" else np.full(len(a), 0.5)
     if cell.variant == "start once":
-        return np.maximum(a, expit(logit(1 - 0.4 ** (1 / cell.times)) + score))
+        return np.asarray(np.maximum(a, expit(logit(1 - 0.4 ** (1 / cell.times)) + score)))
     memory = {"weak": 1, "strong": 3}[cell.persistence] * (a - 0.5) * (t > 0)
     return np.asarray(expit(memory + score * (3 if cell.variant == "strong confounding" else 1)))
 
@@ -85,7 +85,7 @@ def draw(cell: Cell, rng: np.random.Generator) -> tuple[Panel, Floats]:
     curve, b = 0.2 * (cell.truth == "square"), 0.06 if cell.truth == "slight" else 0.2
     for t in range(cell.times):
         x, z = u - 0.3 * a * real, np.exp(0.8 * latent) / 1.3 - 1 if awkward else latent
-        a = 1.0 * (
+        a = np.float64(1) * (
             rng.random(n) < _treatment(cell, t, a, 0.3 * (x + z) + b * v + curve * (x**2 - 1))
         )
         risk += rate * (u + z + 2.5 * curve * u**2)
@@ -144,7 +144,7 @@ def replicate(cell: Cell, number: int, seed: int = 0) -> dict[str, float]:
 def summary(cell: Cell, draws: int, seed: int = 0) -> dict[str, Any]:
     """Count each rule's alarms in some cohorts. The `bias` is their mean error."""
     found = pd.DataFrame([replicate(cell, number, seed) for number in range(draws)])
-    counts = found.drop(columns="error").sum().astype(int).to_dict()
+    counts = {str(rule): int(n) for rule, n in found.drop(columns="error").sum().items()}
     return asdict(cell) | {
         "draws": draws,
         **counts,

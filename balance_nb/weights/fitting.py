@@ -13,6 +13,7 @@ import numpy as np
 
 from ..errors import DataError, check_type, few, warn
 from ..panel.cohort import Panel
+from ..panel.followup import COVARIATES
 from ..support.arrays import Floats
 from ..support.display import label
 from ..support.progress import LARGE, each
@@ -122,7 +123,9 @@ def _forgets_treatment(panel: Panel, spec: Specification) -> bool:
     if used & {"treatment", panel.treatment.name}:
         return False
     if spec.role == "censoring":
-        return any(step.past for steps in censoring_stages(panel) for step in steps)
+        by_arm = not spec.as_written and spec.learner is None  # at the stage of the covariates
+        steps = [step for stage in censoring_stages(panel) for step in stage]
+        return any(step.past and not (by_arm and step.stage == COVARIATES) for step in steps)
     return not panel.absorbing and any(step.time for step in treatment_steps(panel))
 
 
@@ -200,7 +203,7 @@ def ipw(
         treatment, as ``lag(treatment)``.
     censor_formula : str, optional
         The same for the censoring model alone, which otherwise follows `terms` and `formula`.
-        With a panel's `censor_after_covariates`, the default has its own slopes in each arm.
+        With a panel's `censor_after_covariates`, those get their own slopes in each arm.
     numerator : list of str, optional
         Baseline covariates for the numerators. The outcome model must then adjust for them.
     pooled : bool

@@ -162,7 +162,8 @@ def test_baseline_covariates_in_the_numerator_are_refocused(kind):
     expected = own("a ~ v", first) / own("a ~ v + x0 + x1", first)
     np.testing.assert_allclose(w.cumulative[0], expected, rtol=1e-6)
     assert bn.balance(panel, w).verdict == "balanced"
-    assert bn.balance(panel, w, refocus=False).verdict == "imbalanced"
+    left = bn.balance(panel, w).table.query("weights == 'weighted' and covariate == 'v'")
+    assert (left.value > 0.1).all() and left.balanced.isna().all()
 
 
 @pytest.mark.parametrize(
