@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .causes import other_cause
 from .solving import Problem
 from ..errors import BalanceWarning, DataError, check_count, check_jobs, warn
 from ..panel.cohort import Panel
@@ -43,7 +44,7 @@ def refit(weights: Any, panel: Panel, counts: NDArray[Any]) -> Any:
 
 def _replicate(
     problem: Problem, weights: Any, seed: int, b: int, group: Any = None
-) -> tuple[Floats, Floats] | str:
+) -> tuple[Floats, Floats, Floats] | str:
     """One resample's coefficients and baseline hazard, or the reason why it has none."""
     rows = problem.design.rows
     counts = draw(rows.panel, seed, b, group)
@@ -56,7 +57,9 @@ def _replicate(
         return str(error)
     if not found.sound:
         return "The outcome model was separated or did not converge."
-    return found.beta, problem.baseline_hazard(w, take, found.beta)
+    cause = None if problem.competing is None else other_cause(problem, w, take)
+    other = np.zeros(0) if cause is None else np.r_[cause.beta, cause.hazard]
+    return found.beta, problem.baseline_hazard(w, take, found.beta), other
 
 # %% ../../nbs/effects/bootstrap.ipynb #e3e6960b
 @dataclass(frozen=True)
@@ -68,6 +71,7 @@ class Resamples:
     beta: Floats  # resamples by coefficients
     hazard: Floats  # resamples by event times
     notes: list[str]
+    other: Floats  # for a competing event: resamples by its coefficients, then its hazards
 
 
 def _notes(weights: Any, failures: list[str], replicates: int) -> list[str]:
@@ -115,5 +119,5 @@ def resample(
     found += progress(Parallel(n_jobs, return_as="generator")(jobs), len(rest), "Resampling")
     notes = _notes(weights, [one for one in found if isinstance(one, str)], replicates)
     numbers = [b for b, one in enumerate(found) if not isinstance(one, str)]
-    beta, hazard = (np.array([found[b][part] for b in numbers]) for part in (0, 1))
-    return Resamples(seed, numbers, beta, hazard, notes)
+    beta, hazard, other = (np.array([found[b][part] for b in numbers]) for part in range(3))
+    return Resamples(seed, numbers, beta, hazard, notes, other)

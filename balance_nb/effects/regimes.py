@@ -118,6 +118,9 @@ class Population:
         rows = rows_of(self.panel, np.tile(inside, (len(codes), 1)) if by_time else inside)
         rows = replace(rows, history=np.broadcast_to(codes[:, None], rows.history.shape))
         design = self.problem.design
+        if (fitted := design.rows.time) is not None and rows.time is not None:
+            known = np.isin(rows.time, fitted)  # a time without outcomes is never asked for
+            rows = replace(rows, time=np.where(known, rows.time, fitted[0]))
         x = np.tile(
             design.x.mean(axis=1)[:, None, None], (len(codes) if by_time else 1, len(inside))
         )
@@ -125,13 +128,13 @@ class Population:
         return x
 
 # %% ../../nbs/effects/regimes.ipynb #a62ec32d
-def mean_under(population: Population, codes: NDArray[np.intp]) -> Quantity:
-    """The mean outcome if everyone followed a regime."""
+def mean_under(population: Population, codes: NDArray[np.intp], t: int = 0) -> Quantity:
+    """The mean outcome if everyone followed a regime; for a repeated one, at time `t`."""
     from statsmodels.genmod import families
 
     link = getattr(families, population.problem.family.capitalize())().link
     found, u, again = population.estimate, population.shares(), population.resamples
-    x = np.vstack([np.ones(len(u)), population.columns(codes)[:, 0]])
+    x = np.vstack([np.ones(len(u)), population.columns(codes)[:, t]])
     each, slope = link.inverse(found.beta @ x), link.inverse_deriv(found.beta @ x)
     influence = x @ (u * slope) @ found.influence + u * (each - u @ each)
     if again is None:

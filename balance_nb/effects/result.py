@@ -123,7 +123,8 @@ class _Predictions(_Coefficients):
             Each is "never", "always", a level to keep at every time, or a list with a treatment
             for each time, in your own labels. With more than two levels, the default is each level.
         at : time, optional
-            For a Cox model, the time by which to give the risk of an event.
+            For a Cox model, the time by which to give the risk of an event; with a competing event,
+            that is the cumulative incidence. For a repeated outcome, its time; by default the last.
         level : float
             The confidence level.
 
@@ -145,7 +146,8 @@ class _Predictions(_Coefficients):
         regime, against : str or list
             Regimes, as in `predict`.
         at : time, optional
-            For a Cox model, compare the risks by this time instead of the hazards.
+            For a Cox model, compare the risks by this time instead of the hazards. For a repeated
+            outcome, as in `predict`.
         level : float
             The confidence level.
 
@@ -176,6 +178,7 @@ class _Predictions(_Coefficients):
         -------
         DataFrame
             The columns are `regime`, `time`, `survival`, `se`, `lower`, `upper` and `followed`.
+            With a competing event, `survival` is 1 minus the cumulative `incidence`.
             Warnings are as in `predict`.
         """
         return curves(self._population, regimes, times, level)

@@ -10,7 +10,7 @@ from dataclasses import replace
 from importlib import metadata
 
 from ..errors import count
-from .models import describe_cohort, describe_weights, listing
+from .models import describe_cohort, describe_weights, listing, starts_once
 from ..metrics.registry import METRICS
 from ..panel.cohort import Panel
 from ..plots.reports import Report
@@ -72,17 +72,20 @@ def _comparison(plan: Plan, panel: Panel) -> list[str]:
     when = (
         "each treatment time" if every else f"time {listing([panel.times[t] for t in plan.times])}"
     )
+    if protocol := panel.follow_up.departed is not None:
+        when = "the first treatment time"
     groups = "each pair of treatment groups" if len(panel.levels) > 2 else "the treatment groups"
     reach = "each earlier time"
     if plan.max_lag < plan.times[-1]:
         reach = f"up to {count(plan.max_lag, 'earlier time')}"
-    reach = f" and at {reach}" * bool(plan.max_lag and plan.times[-1])
+    reach = f" and at {reach}" * bool(plan.max_lag and plan.times[-1] and not protocol)
     blocks = ["the baseline covariates"] * bool(panel.baseline)
     blocks += [f"the covariates measured at that time{reach}"] * bool(panel.covariates)
     who, weights = "were at risk at that time", "the weights accumulated up to that time"
     if plan.horizon == "end":
         who, weights = "completed follow-up", "the weights accumulated over all of follow-up"
-    who += " and had not been treated before" * panel.absorbing
+    who += " and had not been treated before" * starts_once(panel)
+    who += " and had not missed that visit" * (panel.follow_up.carried is not None and not protocol)
     names = list(plan.weightings)[1:]
     if any(plan.weightings[name].fitted is None for name in names):
         weights = "the weights"
@@ -143,7 +146,8 @@ def _rule(report: Report) -> list[str]:
         f"{singly}, with a Bonferroni correction that holds false alarms to 5% over all checks. A "
         "flagged block without such an alarm was considered too thin to tell."
     ]
-    if empty := int((values.groupby("t").value.count() == 0).sum()):
+    compared = values if report.plan.panel.follow_up.departed is None else values[values.t == 0]
+    if empty := int((compared.groupby("t").value.count() == 0).sum()):
         said += [f"At {count(empty, 'time')} the groups were too small to compare."]
     return said
 

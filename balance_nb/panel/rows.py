@@ -125,6 +125,7 @@ def _column(name: str, outcome: bool, rows: Rows) -> pd.Series:
         problem = "changes at the panel's event, for WHO. To model that event, use msm_cox "
         problem += "without duration=."
     elif outcome:
+        problem += " To model every time's value, pass repeated=True to msm."
         problem += " If it is an event that ends follow-up, build the panel with it as event=,"
         problem += " and use msm_cox without duration=."
     rows.refuse(changes[rows.person], name, problem)
@@ -197,6 +198,11 @@ def vocabulary(rows: Rows, outcome: bool = False, text: str | None = None) -> di
     panel, layout, names = rows.panel, rows.panel.layout, dict[str, Name]()
     for column in (c for c in layout.data.columns if isinstance(c, str)):
         names[column] = Name("column", partial(_column, column, outcome))
+    if outcome and rows.time is not None:  # a repeated outcome is the row's own cell, never filled
+        fixed = {
+            v.name: Name("baseline", partial(_covariate, v, 0), v.filled) for v in panel.baseline
+        }
+        return {c: Name("column", partial(_cells, c, None)) for c in names} | fixed
     for v in panel.baseline:
         names[v.name] = Name("baseline", partial(_covariate, v, 0), v.filled)
     for v in panel.covariates:

@@ -150,6 +150,8 @@ def survival(
         ax.step(x, curve.survival, where="post", color=colour, ls=dash, label=plain(name))
         ax.fill_between(x, curve.lower, curve.upper, step="post", color=colour, alpha=0.18, lw=0)
     ax.set(xlabel="Time since the exposure period", ylabel="Share without an event")
+    if "incidence" in table:
+        ax.set_ylabel("1 minus the cumulative incidence")
     if by_time:
         ticks(ax.xaxis, known[: max(x) + 1].tolist())
         ax.set_xlabel(f"{plain(known.name)} (at the end of each interval)")

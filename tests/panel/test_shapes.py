@@ -8,6 +8,8 @@ import pytest
 from scipy.special import expit
 
 import balance_nb as bn
+from balance_nb.export.methods import methods_paragraph
+from balance_nb.weights.calibration import matchings
 
 pytestmark = pytest.mark.filterwarnings("error::balance_nb.errors.BalanceWarning")
 
@@ -439,3 +441,47 @@ def test_bad_input(message):
     change, options = BAD[message]
     with pytest.raises(bn.DataError, match=message):
         build(change(cohort(200)) if change else cohort(200), **{"event": "died"} | options)
+
+
+@pytest.mark.parametrize("shape", [*SHAPES, "visits"])
+def test_each_shape_is_calibrated_on_the_choices_that_were_made(shape):
+    change, options = SHAPES.get(shape, (lambda _: trial(), {"event": None}))
+    panel = build(change(cohort(2000)), **{"event": "died"} | options)
+    w = bn.ipw(panel, kind="marginal", lags=0).calibrate(by_time=True)
+    found, a, x = panel.follow_up, panel.treatment.values, panel.covariates[0].values
+    for t, row in enumerate(w.products.cumulative):
+        chose = found.at_risk(t + 1)[t] & found.chooses(t)
+        if chose.any():
+            arms = [chose & (a[t] == k) for k in (0, 1)]
+            one, other = (np.average(x[t][arm], weights=row[arm]) for arm in arms)
+            assert one == pytest.approx(other, abs=1e-6)
+    matched = matchings(panel, w.products, w.options, w.calibration, set())
+    choices = [one for one in matched if "(everyone" in one.names[0]]
+    assert all(found.chooses(one.time)[one.people].all() for one in choices)
+    assert len(choices) == (1 if shape == "per protocol" else len(panel.times))
+    if shape == "visits":
+        fit, term, truth = bn.msm("y ~ cumulative", panel, w.calibrate()), "cumulative", 1
+    else:
+        fit, term, truth = bn.msm_cox("a", panel, w), "a", EFFECT
+    assert abs(fit.params[term] - truth) < 3 * fit.bse[term]
+
+
+SAID = {
+    "gaps censored": "by censoring at a missed visit for",
+    "gaps carried": "were carried forward over",
+    "irregular": "nearest multiple of 180 time units",
+    "late entry": "from each person's first record",
+    "start-stop": "periods of 30 time units",
+    "per protocol": "Treatment was modelled at the first time only",
+    "competing": "of interest for {died} people and with a competing event for {other}",
+}
+
+
+@pytest.mark.parametrize("shape", SAID)
+def test_the_methods_paragraph_tells_the_shape(shape):
+    change, options = SHAPES[shape]
+    panel = build(table := change(cohort(2000)), **{"event": "died"} | options)
+    text = methods_paragraph(bn.balance(panel, bn.ipw(panel, kind="stabilized", lags=0)))
+    counts = {kind: f"{table[kind].sum():,}" for kind in ["died", "other"] if kind in table}
+    assert SAID[shape].format(**counts) in text
+    assert not any(words in text for words in ["once started", "not yet treated", "treated before"])
