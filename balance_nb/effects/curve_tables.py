@@ -290,7 +290,8 @@ def _curves_card(curves: "SurvivalCurves") -> Card:
     time = curves._label(curves._clock(None, names)[0])
     table = curves.risk([time])
     what = "cumulative incidence" if curves._competing else "risk"
-    lead = f"{'Weighted' if weighted else 'Crude'} {what} by time {f'{time:.4g}' if isinstance(time, float) else label(time)}"
+    when = f"{time:.4g}" if isinstance(time, float) else label(time)
+    lead = f"{'Weighted' if weighted else 'Crude'} {what} by time {when}"
     if len(names) > 1:
         gap, _, low, high = map(number, curves.contrast(at=time).iloc[2, :4])
         lead += f", {names[-1]} minus {names[0]}: {gap} ({low} to {high})"

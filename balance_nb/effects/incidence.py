@@ -91,7 +91,8 @@ def incidence_under(population: Population, codes: Indices, times: Floats) -> li
         per_row, slope = _moves(own, w, x, u * in_own)
         more, other_slope = _moves(other, w, x, u * in_other)
         more[other.take] += other_slope @ other.influence
-        return u @ each, slope @ own.influence + u * (each - u @ each), (per_row + more)[own.take]
+        direct = slope @ own.influence + u * (each - u @ each)
+        return float(u @ each), direct, (per_row + more)[own.take]
 
     risks, batch = list[Quantity](), max(1, 10_000_000 // len(w))
     for start in range(0, len(times), batch):  # in batches, to bound the memory

@@ -33,7 +33,7 @@ def _excused(rows: Rows, seen: Mask) -> dict[str, Mask]:
     """The cells that need no outcome, as times by people, by the reason."""
     found, time = rows.panel.follow_up, np.arange(len(seen))[:, None]
     return {
-        "at times when nobody has one": ~seen.any(axis=1)[:, None] & np.ones_like(seen),
+        "at times when nobody has one": ~np.asarray(seen.any(axis=1))[:, None] & np.ones_like(seen),
         "at missed visits, which are taken to be like those attended": ~np.array(
             [found.attends(t) for t in range(len(seen))]
         ),

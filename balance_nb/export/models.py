@@ -170,9 +170,9 @@ def _over_time(w: Weights, steps: Sequence[Step]) -> str:
     term = w.options["time_term"]
     history = histories(w.panel, steps, w.options["pooled"], term)[-1]
     if not history.pooled:
-        first = w.panel.follow_up.departed is not None and [s.newest for s in steps] == [0]
+        once = w.panel.follow_up.departed is not None and [s.newest for s in steps] == [0]
         return (
-            "fitted once" if first or len(w.panel.times) == 1 else "fitted separately at each time"
+            "fitted once" if once or len(w.panel.times) == 1 else "fitted separately at each time"
         )
     names = [name for name, _ in time_terms(history, term, "The model")]
     if term == "spline" and (df := sum(name.startswith("spline of") for name in names)):

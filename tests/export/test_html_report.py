@@ -123,7 +123,13 @@ def test_the_methods_follow_the_options(cohort, fit, given, words):
 def test_every_option_of_ipw_is_described(cohort):
     """A new option needs a sentence in the methods paragraph before it is added here."""
     described = "kind lags truncate terms formula censor_formula numerator pooled time_term"
-    assert set(bn.ipw(cohort[0]).options) == {*described.split(), "learner", "folds", "seed"}
+    assert set(bn.ipw(cohort[0]).options) == {
+        *described.split(),
+        "learner",
+        "folds",
+        "seed",
+        "calibrate",
+    }
 
 
 def test_the_methods_describe_the_weights_own_models(cohort):
