@@ -84,6 +84,7 @@ website:
           - plots/spread.ipynb
           - plots/candidates.ipynb
           - plots/effects.ipynb
+          - plots/curves.ipynb
 
       - section: The effect
         contents:
@@ -97,6 +98,10 @@ website:
           - effects/regimes.ipynb
           - effects/followers.ipynb
           - effects/survival.ipynb
+          - effects/incidence.ipynb
+          - effects/repeated.ipynb
+          - effects/curves.ipynb
+          - effects/kaplan_meier.ipynb
           - effects/bootstrap.ipynb
           - simulation/coverage.ipynb
           - simulation/calibration.ipynb
@@ -229,6 +234,9 @@ website:
               - effects/immortal.ipynb
               - effects/omitted.ipynb
               - effects/contrasts.ipynb
+              - effects/causes.ipynb
+              - effects/numerators.ipynb
+              - effects/curve_tables.ipynb
               - effects/result.ipynb
           - section: metrics
             contents:
