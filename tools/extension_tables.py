@@ -1,6 +1,6 @@
 """Rerun a study of our extensions and store its table.
 
-python -m tools.extension_tables thresholds   (about 6 CPU-minutes)
+python -m tools.extension_tables thresholds   (about 7 CPU-minutes)
 python -m tools.extension_tables outcome      (about 1)
 python -m tools.extension_tables alarms       (about 50)
 """

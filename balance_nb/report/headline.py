@@ -139,10 +139,10 @@ def _place(f: Findings, check: str, row: Any) -> str:
 
 def _worst(f: Findings) -> str:
     check, rows = "block", f.smds.merge(f.bad[BLOCK]) if len(f.bad) else f.smds
-    if len(f.bad) and not {*f.digest.deciding} & {"mhb", "smd"}:
-        rows = f.bad
-    elif rows.alarm.any() and len(f.bad):
+    if rows.alarm.any() and len(f.bad) and {*f.digest.deciding} & {"mhb", "mhb2", "smd"}:
         rows = rows[rows.alarm]
+    elif len(f.bad) and f.bad.metric.iloc[0] != "mhb":  # no SMD is to blame
+        rows = f.bad
     elif not len(f.bad) and (alarms := f.further.alarms(f.name)):
         ranked = {k: r.sort_values(["metric", "value"], ascending=False) for k, r in alarms.items()}
         check, rows = max(

@@ -37,7 +37,8 @@ def check_second_order(plan: Plan) -> None:
     for s in sorted(blocks | {BASELINE}):
         if columns := block(plan.panel, s):
             when = "baseline" if s == BASELINE else f"time {label(plan.panel.times[s])}"
-            products(np.array([c for _, c in columns], float).T, f"The block at {when}")
+            for rows in [2000, None]:  # a few people mostly suffice to see that there are too many
+                products(np.array([c[:rows] for _, c in columns], float).T, f"The block at {when}")
 
 # %% ../../nbs/report/terms.ipynb #cd7b5b94
 def terms(plan: Plan, blocks: pd.DataFrame) -> pd.DataFrame:

@@ -153,7 +153,7 @@ def test_saved_weights_can_be_checked_as_a_column(check, long):
         (4000, "", "Balanced", 0),
         (4000, "--formula x1", "Imbalanced", 1),
         (4000, "--thresholds mhb=1 --formula x1", "Balanced", 0),
-        (200, "", "Too thin", 0),
+        (60, "", "Too thin", 0),
     ],
 )
 def test_only_imbalance_under_strict_gives_status_1(check, people, line, verdict, strict):
@@ -423,7 +423,7 @@ def test_a_shape_is_refused_in_flags(check):
     [
         (6000, "--numerator v --truncate 0.001,0.999 --formula x1+v+lag(a)", "--terms"),
         (6000, "--calibrate 0 --tolerance 0.5 --formula x1+v+lag(a)", "--calibrate 0"),
-        (400, "--lags 0", "by adding: --calibrate 1"),
+        (150, "--lags 0", "by adding: --calibrate 1"),
     ],
 )
 def test_the_next_step_is_given_as_flags_that_work(check, n, line, step):

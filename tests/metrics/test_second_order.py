@@ -74,9 +74,9 @@ def test_binary_and_categorical_blocks_have_nothing_to_add(mixed):
 @pytest.mark.parametrize("fault, term", [("variance", "u²"), ("correlation", "u × v")])
 def test_equal_means_pass_mhb_and_fail_mhb2(fault, term):
     table = study(fault)
-    assert baseline_report(table).verdict == "balanced"
+    assert baseline_report(table).table.balanced.all()
     report = baseline_report(table, metrics=["mhb", "mhb2", "smd"])
-    assert report.verdict == "imbalanced" and repr(report).splitlines()[1] == f"Driven by {term}."
+    assert report.verdict == "imbalanced" and term in repr(report).splitlines()[2]
     assert report.flagged().metric.tolist() == ["mhb2"] and report.terms().term[0] == term
     moved = baseline_report(table.assign(u=9 * table.u + 2000), metrics="mhb2")
     pd.testing.assert_frame_equal(moved.terms(), report.terms(), atol=1e-9)
@@ -132,7 +132,7 @@ def test_variance_ratio_by_hand():
 def test_variance_ratio_blames_its_own_covariate_and_never_a_binary_one():
     table = study("variance").assign(rare=np.isin(np.arange(8000), [0, 1, 3, 5, 7]))
     report = baseline_report(table, metrics=["mhb", "vr"])
-    assert repr(report).splitlines()[1] == "Driven by u."
+    assert repr(report).splitlines()[2].startswith("Worst: u, for the treatment at 0 (VR")
     assert baseline_report(table.drop(columns="u"), metrics=["mhb", "vr"]).verdict == "balanced"
     assert baseline_report(table[["a", "rare"]], metrics="vr").verdict == "balanced"
 

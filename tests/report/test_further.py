@@ -155,8 +155,8 @@ def test_the_checks_follow_the_thresholds_and_never_make_a_report_thin():
     assert alarms(bn.balance(panel, w).accumulated()) == {"v"}
     lenient = bn.balance(panel, w, thresholds={"smd": 1, "mhb": 1})
     assert lenient.verdict == "balanced" and (lenient.accumulated().threshold == 1).all()
-    small = drawn("right", 1500, 6, "weak")
-    report = bn.balance(small, bn.ipw(small, kind="stabilized", lags=0))
+    small = drawn("right", 3000, 8, "weak")
+    report = bn.balance(small, bn.ipw(small, kind="stabilized", lags=0), horizon="current")
     assert not report.accumulated().query("weights == 'weighted'").balanced.all()
     assert report.verdict == "balanced"
 

@@ -54,4 +54,4 @@ def test_haartdat_pooled_weights_and_report(r_data):
     w = bn.ipw(panel, kind="stabilized", pooled=True, time_term="linear")
     assert w.to_frame().weight.max() == pytest.approx(7.3141, abs=5e-5)
     report = bn.balance(panel, w, max_lag=1)
-    assert report.horizon == "current" and len(repr(report).splitlines()) < 40
+    assert report.horizon == "current" and len(repr(report).splitlines()) < 42

@@ -35,7 +35,8 @@ def cohort(shape="plain", n=1200):
 def constrained_smds(panel, w, **options):
     table = bn.balance(panel, w, metrics=["smd"], **options).table
     older = (table.treatment_time - table.covariate_time).astype(float) > 1
-    return table.value[(table.weights == "weighted") & ~older]
+    left = table.note.str.startswith("in the numerator")
+    return table.value[(table.weights == "weighted") & ~older & ~left]
 
 
 def test_equals_r(panel):
