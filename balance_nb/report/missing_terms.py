@@ -126,7 +126,8 @@ def missing_terms(
     variables = [known[name] for name in dict.fromkeys([*first, *known])][:40]
     scores, found = defaultdict(float, _scores(panel, w, variables, len(first), censoring)), []
     for i, name in enumerate([*map(written, variables), "lag(treatment)"]):
-        curves = sorted([f"log({name})", f"I({name}**2)"], key=scores.__getitem__)
+        curves = [f"log({name})", f"I({name}**2)"]
+        curves = curves[::-1] if scores[curves[0]] > 1.1 * scores[curves[1]] else curves
         bar = 2.5 if alarm and i < len(first) else 4
         own = {term: scores.pop(term, 0) for term in [name, *curves]}
         found += [term for term in [name, curves[-1]] if own[term] > bar]
