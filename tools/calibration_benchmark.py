@@ -39,14 +39,17 @@ class Study:
     formula: str | None = None
     square: float = 0.0  # how much the first covariate's square drives treatment
     persistence: float = 2.0  # the log odds ratio of the last treatment
+    first: int = 0  # the first seed
 
 
 STUDIES = {
     "2,000 people": Study(2000, 300, ("linear", "noise", "squares")),
+    "2,000 people, next seeds": Study(2000, 700, first=300),
     "2,000 people, small-sample": Study(2000, 300, errors="small-sample"),
     "500 people": Study(500, 100),
     "dropout": Study(2000, 100, dropout=True),
-    "by time": Study(2000, 60, by_time=True),
+    "dropout, next seeds": Study(2000, 200, dropout=True, first=100),
+    "by time": Study(2000, 400, by_time=True),
     "persistent, 2,000 people": Study(2000, 200, persistence=4),
     "persistent, 500 people": Study(500, 100, persistence=4),
     "persistent, 500 people, tolerance": Study(500, 100, persistence=4, tolerance=0.1),
@@ -109,7 +112,7 @@ def analyses(study: Study, seed: int) -> Iterator[dict[str, Any]]:
                 "se": scale * fit.bse.iloc[-1],
                 "covered": lower <= truth <= upper,
                 "ess": w.ess,
-                "warned": bool(w.calibration_notes),
+                "warned": bool(w.calibration_notes) or any("biases" in n for n in fit.notes),
                 "refused": refused and w is calibrated,
             }
 
@@ -136,7 +139,8 @@ def summarize(found: pd.DataFrame) -> pd.DataFrame:
 
 def run(name: str) -> pd.DataFrame:
     study, start = STUDIES[name], time.process_time()
-    found = [row for seed in range(study.replicates) for row in analyses(study, seed)]
+    seeds = range(study.first, study.first + study.replicates)
+    found = [row for seed in seeds for row in analyses(study, seed)]
     table = summarize(pd.DataFrame(found)).assign(study=name).set_index("study").round(4)
     return table.assign(study_cpu_seconds=round(time.process_time() - start))
 

@@ -14,7 +14,12 @@ import numpy as np
 
 from .adjusted import check_adjustable, through_weights
 from .bootstrap import Resamples
-from .calibrated import check_calibrated, is_calibrated, through_calibration
+from balance_nb.effects.calibrated import (
+    bias_notes,
+    check_calibrated,
+    is_calibrated,
+    through_calibration,
+)
 from .clusters import clustered, few_clusters
 from .leverage import dominated, expected, left_out
 from .solving import Problem, by_person, estimate
@@ -43,7 +48,7 @@ def influence_by_person(
 ) -> Floats:
     """Each person's influence on some quantities, from that of the rows in `take`."""
     if is_calibrated(weights):
-        return through_calibration(problem, weights, take, per_row)
+        return through_calibration(problem, weights, errors, take, per_row)
     influence = by_person(problem, take, per_row)
     if errors.kind == "adjusted":
         influence += through_weights(problem, weights, take, per_row)
@@ -57,6 +62,7 @@ def estimate_with(problem: Problem, weights: Any, errors: Errors) -> tuple[Estim
         problem, w, which, partial(influence_by_person, problem, weights, errors)
     )
     found = replace(found, errors=errors)
+    notes += bias_notes(problem, found, weights)
     if errors.kind == "small-sample" and found.sound:
         found = replace(found, influence=left_out(problem, w, found))
         found = replace(found, errors=replace(errors, expected=expected(problem, w, found)))
