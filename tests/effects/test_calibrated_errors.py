@@ -20,15 +20,24 @@ def said(fit):
 
 def test_the_warning_gives_the_bias_that_simulation_finds_and_its_remedies_work():
     table = pd.read_csv(TABLE, index_col=["study", "weights"]).sort_index()
-    stated = []
+    found, stated = [], []
     for seed in range(4):
         panel = simulate(STUDIES["by time"], seed)
-        w = (fitted := bn.ipw(panel, kind="stabilized", lags=0)).calibrate(by_time=True)
-        note = said(bn.msm("linear ~ cumulative", panel, w))
-        stated += [TIMES * float(b) for b in re.findall(r"roughly (\S+):.*without by_time", note)]
-    assert len(stated) >= 3  # it warns in 96% of such cohorts
+        w = bn.ipw(panel, kind="stabilized", lags=0).calibrate(by_time=True)
+        fit = bn.msm("linear ~ cumulative", panel, w)
+        bias = -fit.estimate.influence[1].sum() / np.sqrt(1 + len(panel.ids))
+        large = abs(bias) > np.sqrt(fit.bse.cumulative**2 - bias**2) / 2
+        printed = re.findall(r"roughly (\S+):.*without by_time", said(fit))
+        assert printed == [f"{bias:+.2g}"] * bool(large)
+        found.append(TIMES * bias)
+        stated += printed
+    assert stated
     truth = table.bias[("by time", "calibrated")].item()  # the mean error of 400 estimates
-    assert np.mean(stated) == pytest.approx(truth, abs=0.07)  # 2.5 Monte Carlo errors
+    assert np.mean(found) == pytest.approx(truth, abs=0.07)  # 2.5 Monte Carlo errors
+    panel = simulate(STUDIES["by time"], 0)
+    w = (fitted := bn.ipw(panel, kind="stabilized", lags=0)).calibrate(by_time=True)
+    with pytest.warns(bn.BalanceWarning, match="biases"):
+        bn.msm("linear ~ cumulative", panel, w)
     assert not said(bn.msm("noise ~ cumulative", panel, w))
     assert not said(bn.msm("linear ~ cumulative", panel, fitted.calibrate()))
     assert not said(bn.msm("linear ~ cumulative", panel, fitted))
