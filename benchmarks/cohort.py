@@ -15,7 +15,8 @@ def cohort(people: int, times: int = 12) -> pd.DataFrame:
     table["region"] = np.char.mod("r%02d", np.arange(16))[rng.integers(16, size=people)]
     table["score"], table["visits"] = rng.normal(size=people), rng.poisson(4, people)
     fixed = 0.01 * (table["age"].to_numpy() - 72) - 0.3
-    state, a, columns = rng.normal(size=(people, 7)), np.zeros(people), {}
+    state, a = rng.normal(size=(people, 7)), np.zeros(people)
+    columns: dict[str, np.ndarray] = {}
     for t in range(times):
         state = 0.7 * (state + rng.normal(size=state.shape)) - 0.1 * a[:, None]
         x = np.where(np.arange(7) < 2, state, state > 0.5)

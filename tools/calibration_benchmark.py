@@ -44,11 +44,11 @@ class Study:
 
 STUDIES = {
     "2,000 people": Study(2000, 300, ("linear", "noise", "squares")),
-    "2,000 people, next seeds": Study(2000, 700, first=300),
+    "2,000 people, next seeds": Study(2000, 3700, first=300),
     "2,000 people, small-sample": Study(2000, 300, errors="small-sample"),
     "500 people": Study(500, 100),
     "dropout": Study(2000, 100, dropout=True),
-    "dropout, next seeds": Study(2000, 200, dropout=True, first=100),
+    "dropout, next seeds": Study(2000, 1400, dropout=True, first=100),
     "by time": Study(2000, 400, by_time=True),
     "persistent, 2,000 people": Study(2000, 200, persistence=4),
     "persistent, 500 people": Study(500, 100, persistence=4),

@@ -42,13 +42,14 @@ def _units(errors: Errors, people: int) -> tuple[int, Floats]:
     """How many independent units there are, and each person's share of theirs."""
     group = np.arange(people) if errors.group is None else errors.group
     sizes = np.bincount(group)
-    return np.count_nonzero(sizes), 1 / sizes[group]
+    return int(np.count_nonzero(sizes)), 1 / sizes[group]
 
 
 def _with_bias(influence: Floats, errors: Errors) -> Floats:
     """Influences whose sum of squares over the units has grown by the square of their sum."""
     units, share = _units(errors, influence.shape[1])
-    return influence + np.outer(influence.sum(axis=1), share) * ((1 + units) ** 0.5 - 1) / units
+    shift: Floats = np.outer(influence.sum(axis=1), share) * ((1 + units) ** 0.5 - 1) / units
+    return influence + shift
 
 # %% ../../nbs/effects/calibrated.ipynb #fe08a1ff
 def through_calibration(

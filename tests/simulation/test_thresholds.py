@@ -4,7 +4,6 @@ from importlib.resources import files
 
 import numpy as np
 import pandas as pd
-import pytest
 
 import balance_nb as bn
 from balance_nb.simulation import alarm_design, outcome_study
@@ -38,7 +37,8 @@ def test_a_stored_cell_of_the_verdict_study():
     assert stored.draws.tolist() == [cell.draws for cell in alarm_design.CELLS]
     cell = alarm_design.Cell("square", 2000, 3, "weak")
     live = alarm_design.summary(cell, cell.draws, seed=1)
-    assert live == pytest.approx(stored.iloc[alarm_design.CELLS.index(cell)].to_dict(), rel=1e-3)
+    row = stored.iloc[[alarm_design.CELLS.index(cell)]].reset_index(drop=True)
+    pd.testing.assert_frame_equal(pd.DataFrame([live]), row, rtol=1e-3)
 
 
 def test_a_stored_replicate_of_the_outcome_study():
