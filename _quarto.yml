@@ -195,6 +195,7 @@ website:
               - panel/roles.ipynb
               - panel/people.ipynb
               - panel/rows.ipynb
+              - panel/imputed.ipynb
           - section: weights
             contents:
               - weights/index.ipynb
@@ -210,6 +211,7 @@ website:
               - weights/joint.ipynb
               - weights/sequential.ipynb
               - weights/supplied.ipynb
+              - weights/imputed.ipynb
           - section: report
             contents:
               - report/index.ipynb
@@ -223,6 +225,7 @@ website:
               - report/advice.ipynb
               - report/terms.ipynb
               - report/result.ipynb
+              - report/imputed.ipynb
           - section: effects
             contents:
               - effects/index.ipynb
@@ -238,6 +241,7 @@ website:
               - effects/numerators.ipynb
               - effects/curve_tables.ipynb
               - effects/result.ipynb
+              - effects/imputed.ipynb
           - section: metrics
             contents:
               - metrics/inputs.ipynb
@@ -291,6 +295,7 @@ website:
               - support/saving.ipynb
               - support/progress.ipynb
               - support/arrays.ipynb
+              - support/parallel.ipynb
           - section: compatibility
             contents:
               - compatibility/checking.ipynb

@@ -19,6 +19,7 @@ from .curve_tables import SurvivalCurves
 from .design import Design, response
 from .fitting import usable_rows
 from .followers import kept_to
+from .imputed import or_pooled
 from .kaplan_meier import Hazards
 from .numerators import varies
 from .regimes import named
@@ -109,6 +110,7 @@ def _notes(problem: Hazards, weights: Any, errors: Errors) -> list[str]:
     return notes + [note for note in panel.cautions if note not in notes]
 
 # %% ../../nbs/effects/curves.ipynb #70c5d714
+@or_pooled
 def survival_curves(
     panel: Panel,
     weights: Any = None,

@@ -22,6 +22,7 @@ from balance_nb.effects.cautions import (
 from .clock import clock_line, drift_notes, event_free, landmarks, restricted
 from .design import design, outcome_names, response, split
 from .immortal import immortal_notes
+from .imputed import or_pooled
 from .repeated import measured_rows, order_notes
 from .result import MSMFit
 from .solving import Problem
@@ -73,6 +74,7 @@ def _fit(
     return MSMFit(problem, found, weights, None, notes, confounded=bool(doubts))
 
 # %% ../../nbs/effects/fitting.ipynb #2e7e6545
+@or_pooled
 def msm(
     formula: str,
     panel: Panel,
@@ -170,6 +172,7 @@ def _after_exposure(
     return fit
 
 # %% ../../nbs/effects/fitting.ipynb #cc059d78
+@or_pooled
 def msm_cox(
     formula: str,
     panel: Panel,

@@ -23,6 +23,7 @@ from .endings import Record
 from .followup import COVARIATES, TREATMENT, FollowUp, follow_up_notes
 from .gaps import gap_notes
 from .given import Roles, with_endings
+from .imputed import or_completed_tables
 from .layout import Layout, Source, as_frame, wide_layout
 from .levels import state_levels
 from .losses import censored_rows, late_flags, planned_end, unknown_outcomes
@@ -123,6 +124,7 @@ def _assemble(layout: Layout, found: FollowUp, roles: Roles, options: Mapping[st
     return replace(panel, censor=options["censor"])
 
 # %% ../../nbs/panel/cohort.ipynb #f54bac74
+@or_completed_tables
 def from_long(
     data: Any,
     *,
@@ -153,6 +155,7 @@ def from_long(
     competing_time: str | None = None,
     censor_time: str | None = None,
     per_protocol: bool = False,
+    imputation: str | None = None,
 ) -> "Panel":
     """Build a panel from a table with a row for each person and time.
 
@@ -222,6 +225,9 @@ def from_long(
     per_protocol : bool
         Censor people where they first leave their first treatment, and weight for that with the
         covariates of that time.
+    imputation : str, optional
+        For multiply imputed data in one stacked table, the column that numbers the imputations.
+        The result is then an `ImputedPanel`, as it is when `data` is a list of completed tables.
 
     Returns
     -------
@@ -252,6 +258,7 @@ def from_long(
     return _assemble(*follow_long(frame, given, options), given, options)
 
 # %% ../../nbs/panel/cohort.ipynb #4269725a
+@or_completed_tables
 def from_wide(
     data: Any,
     *,
@@ -277,6 +284,7 @@ def from_wide(
     censor_time: str | None = None,
     visit_times: Sequence[Any] | None = None,
     per_protocol: bool = False,
+    imputation: str | None = None,
 ) -> "Panel":
     """Build a panel from a table with a row for each person. Times are 0, 1, ...
 
@@ -308,6 +316,8 @@ def from_wide(
         As in `Panel.from_long`. Columns in `competing` are listed as those in `event` are.
     visit_times : list, optional
         When each time was, as numbers or dates that everyone shares. The dates need it.
+    imputation : str, optional
+        As in `Panel.from_long`.
 
     Returns
     -------

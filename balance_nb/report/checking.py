@@ -31,6 +31,7 @@ from ..panel.roles import as_list
 from .advice import circumstances, unjudged
 from .calibrated import calibration, mark_calibrated
 from .further import Further, further_note
+from .imputed import or_over_imputations
 from .leftover import mark_left_over
 from .measuring import Plan, measure
 from .prognosis import fit_prognosis
@@ -146,6 +147,7 @@ def _report(plan: Plan, shown: list[str]) -> BalanceReport:
     return BalanceReport(plan, digest, further, shown, notes)
 
 # %% ../../nbs/report/checking.ipynb #964123d1
+@or_over_imputations
 def balance(
     panel: Panel,
     weights: Any = None,

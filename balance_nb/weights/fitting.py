@@ -21,6 +21,7 @@ from .advice import for_overflow, remedies
 from .constraints import requested
 from .design import History, censoring_stages, main_width, treatment_steps
 from .diagnostics import truncation_limits
+from .imputed import or_in_each_imputation
 from .models import Trouble, report_troubles, shares
 from .products import Products
 from .result import Weights, finished
@@ -160,6 +161,7 @@ def _model_notes(
     return notes
 
 # %% ../../nbs/weights/fitting.ipynb #fab10bb2
+@or_in_each_imputation
 def ipw(
     panel: Panel,
     *,
