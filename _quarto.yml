@@ -255,6 +255,8 @@ website:
             contents:
               - regression/index.ipynb
               - regression/aliasing.ipynb
+              - regression/packed.ipynb
+              - regression/sampled.ipynb
               - regression/formulas.ipynb
               - regression/expressions.ipynb
               - regression/intervals.ipynb
@@ -294,7 +296,9 @@ website:
               - support/limits.ipynb
               - support/saving.ipynb
               - support/progress.ipynb
+              - support/memory.ipynb
               - support/arrays.ipynb
+              - support/matrices.ipynb
               - support/parallel.ipynb
           - section: compatibility
             contents:

@@ -13,6 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .aliasing import Basis, Columns, well_conditioned
+from .packed import Packed
+from .sampled import finish, sample, spans
 from ..support.arrays import Floats, across, along, gram
 
 # %% ../../nbs/regression/logistic.ipynb #15d2d694
@@ -45,7 +47,7 @@ def _information(z: Floats, p: Floats, w: Floats) -> Floats:
 
 # %% ../../nbs/regression/logistic.ipynb #36d04e03
 def _newton(
-    basis: Basis, chosen: NDArray[np.bool_], w: Floats
+    basis: Basis, chosen: NDArray[np.bool_], w: Floats, enough: float = 1e-12
 ) -> tuple[Floats, Floats, Floats, bool]:
     """Return the coefficients, the predictors, the last step and whether the fit converged."""
     z, target = basis.z, chosen * w
@@ -63,7 +65,7 @@ def _newton(
         floor = 1e-14 * information.diagonal().max() * np.eye(len(score))
         step = np.linalg.solve(information + floor, score).reshape(beta.shape)
         move, gain = along(step, z), score @ step.ravel()
-        if gain < (1e-14 if drift else 1e-12):  # a step with reused information is less exact
+        if gain < enough * (0.01 if drift else 1):  # a step with reused information is less exact
             return beta + step, eta + move, step, True
         reach = np.abs(move).max()
         for size in 0.5 ** np.arange(40):
@@ -116,11 +118,46 @@ class LogisticFit:
         """The fitted probabilities, a row for each level."""
         return _probabilities(self.predictors)
 
+# %% ../../nbs/regression/logistic.ipynb #02fb74d7
+def _from_sample(
+    columns: Columns, y: NDArray[Any], chosen: NDArray[np.bool_], w: Floats
+) -> LogisticFit | None:
+    """The fit of a large model that gives no trouble."""
+    if (drawn := sample(columns, y, w)) is None:
+        return None
+    rows, own = drawn
+    if not chosen[:, rows].any(axis=1).all():
+        return None
+    basis = well_conditioned([column[rows] for column in columns], own)
+    beta, eta, step, converged = _newton(basis, chosen[:, rows], own, enough=1)
+    packed, back = Packed.of(columns, basis.centre), basis.recipe / basis.scale
+    if not converged or np.abs(along(step, basis.z)).max() > 0.3:
+        return None
+
+    def score(b: Floats) -> Floats:
+        def residuals(people: slice, eta: Floats) -> Floats:
+            return (chosen[1:, people] - _probabilities(eta)[1:]) * w[people]
+
+        return (packed.sweep(b.reshape(beta.shape) @ back, residuals) @ back.T).ravel()
+
+    information = _information(basis.z, _probabilities(eta), own)
+    found = (
+        finish(score, beta.ravel(), information, len(y)) if spans(basis, packed, *drawn) else None
+    )
+    if found is None:
+        return None
+    beta, nobody = found.reshape(beta.shape), np.zeros(len(y), bool)
+    return LogisticFit(
+        basis.coefficients(beta), packed.along(beta @ back), basis.kept, True, [], nobody
+    )
+
 # %% ../../nbs/regression/logistic.ipynb #969d8a70
 def fit_logistic(columns: Columns, y: NDArray[Any], w: Floats | None = None) -> LogisticFit:
     """Fit `y`, coded 0, 1, ..., on an intercept and `columns`. Each level must carry weight."""
     w = np.ones(len(y)) if w is None else w / w[w > 0].mean()
     chosen = y == np.arange(int(y.max()) + 1)[:, None]
+    if fit := _from_sample(columns, y, chosen, w):
+        return fit
     basis = well_conditioned(columns, w)
     beta, eta, step, converged = _newton(basis, chosen, w)
     moving = (np.abs(along(step, basis.z)).max(axis=0) > 0.1) & (w > 0)
