@@ -19,13 +19,14 @@ from .mahalanobis import distance_and_rank
 from .moments import marginal_moments, pool
 from .second_order import expanded
 from ..support.arrays import Floats, Indices, Mask
+from ..support.matrices import Matrix
 
 # %% ../../nbs/metrics/chance.ipynb #b03e65b2
 @dataclass(frozen=True)
 class Gap:
     """A multiple of the difference between two weighted means. The two groups may overlap."""
 
-    x: Floats  # columns by people
+    x: Matrix  # columns by people
     one: Floats  # each person's share of the first group
     zero: Floats
     factor: float | Floats = 1.0  # one number, or one for each column
@@ -47,7 +48,7 @@ def chance_variance(
     """The variance of a sum of differences in some columns, and its degrees of freedom."""
     influence, floor, loads, squares = np.zeros((4, 1))
     for gap in gaps:
-        own, variance = _parts(gap.x[columns], np.array([gap.one, gap.zero]))
+        own, variance = _parts(gap.x[columns, :], np.array([gap.one, gap.zero]))
         factor, load = np.broadcast_to(gap.factor, len(gap.x))[columns], gap.one - gap.zero
         influence = influence + own * factor[:, None]
         floor = floor + variance * factor**2 * (load @ load)
@@ -147,7 +148,7 @@ def differences(k: Contrast, own: Mapping[str, float]) -> Differences:
 
     def gaps(i: int) -> list[Gap]:
         one = c.shares[i] * c.treated[i]
-        return [Gap((k.x / m.units).T, one, c.shares[i] - one)]
+        return [Gap((k.x if (m.units == 1).all() else k.x / m.units).T, one, c.shares[i] - one)]
 
     return rough.refined(doubt & ~equal, gaps, smallest)
 

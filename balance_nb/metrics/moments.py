@@ -14,8 +14,9 @@ from functools import partial
 import numpy as np
 
 from ..errors import DataError
-from .comparisons import Comparisons, Contrast, group_means, row_chunks, too_few
+from .comparisons import Comparisons, Contrast, group_means, too_few
 from ..support.arrays import Floats
+from ..support.matrices import Matrix, row_chunks
 
 # %% ../../nbs/metrics/moments.ipynb #c0a25970
 def _two_pass(x: Floats, u: Floats, full: bool) -> tuple[Floats, Floats, Floats]:
@@ -42,11 +43,11 @@ def typical(x: Floats, c: Comparisons) -> Floats:
     return middle
 
 
-def _partners(x: Floats, centre: Floats) -> list[int]:
+def _partners(x: Matrix, centre: Floats) -> list[int]:
     """How many first columns each column needs a product with. A category's levels need none."""
-    found, taken = list(range(len(centre))), np.ones(len(x), bool)
+    found, taken = list(range(len(centre))), np.ones(x.shape[1], bool)
     for j in range(len(centre) if len(centre) > 8 else 0):
-        away = x[:, j] != centre[j]
+        away = x[j] != centre[j]
         if j and not (away & taken).any():
             found[j], away = found[j - 1], away | taken
         taken = away
@@ -54,18 +55,18 @@ def _partners(x: Floats, centre: Floats) -> list[int]:
 
 
 def one_pass(
-    x: Floats,
+    x: Matrix,  # columns by people
     centre: Floats,
     joint: int,
     average: Callable[[Callable[[slice], Floats], int], Floats],
 ) -> tuple[Floats, Floats, Floats]:
     """Average y = x - centre, its squares, and the products of its first `joint` columns."""
-    p, partners = x.shape[1], _partners(x[:, :joint], centre[:joint])
+    p, partners = len(x), _partners(x, centre[:joint])
     ends = np.cumsum([2 * p, *partners]).tolist()
 
     def features(rows: slice) -> Floats:
         out = np.empty((ends[-1], rows.stop - rows.start))
-        y = np.subtract(x[rows].T, centre[:, None], out=out[:p])
+        y = np.subtract(x[:, rows], centre[:, None], out=out[:p])
         np.square(y, out=out[p : 2 * p])
         for j, k in enumerate(partners):
             np.multiply(y[:k], y[j], out=out[ends[j] : ends[j + 1]])
@@ -112,7 +113,7 @@ def moments(x: Floats, c: Comparisons, *, full: bool = False) -> Moments:
         scatter, redo = np.empty((len(c), 2, p, p)), np.ones((len(c), 2), bool)
     else:
         anchor[:] = centre = typical(x, c)
-        offset, second, raw = one_pass(x, centre, p * full, partial(group_means, c))
+        offset, second, raw = one_pass(x.T, centre, p * full, partial(group_means, c))
         raw = raw if full else second
         scatter = raw - (offset[..., None] * offset[..., None, :] if full else offset**2)
         redo = np.asarray((_diagonal(scatter) < 0.01 * _diagonal(raw)).any(axis=2))

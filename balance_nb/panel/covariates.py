@@ -77,9 +77,10 @@ def _variables(
         raise DataError(f"{where} is empty for everyone at risk. Leave it out.")
     coded, levels = code_covariate(cells, where)
     gaps = needed & ~known
-    binary = levels is None and not gaps.any() and ((coded == 0) | (coded == 1)).all()
+    binary = levels is None and not gaps.any()
+    binary = binary and all(((part == 0) | (part == 1)).all() for part in [coded[:100], coded])
     values = np.zeros(known.shape, bool if binary else coded.dtype)
-    values[known] = coded
+    values.reshape(-1)[slice(None) if known.all() else known.ravel()] = coded
     variable = Variable(
         name, values, levels, np.asarray(needed.any(axis=1)), filled=bool(gaps.any())
     )
@@ -101,7 +102,8 @@ def read_covariate(
     with np.errstate(invalid="ignore"):
         cells = layout.take(source, known)
         found = _variables(name, layout.name(source), cells, known, needed, missing)
-    layout.refuse(known & np.isinf(found[0].values), source, "is infinite", _INFINITE)
+    if found[0].values.dtype.kind == "f":
+        layout.refuse(known & np.isinf(found[0].values), source, "is infinite", _INFINITE)
     return [replace(found[0], wide_names=[] if isinstance(source, str) else [*source]), *found[1:]]
 
 

@@ -51,7 +51,8 @@ class Layout:
             assert self.rows is not None
             cells: pd.Series = self.data[source].take(self.rows[where])
             return cells
-        parts = [self.data[c][at] for c, at in zip(source, where, strict=True) if c and at.any()]
+        asked = [(self.data[c], at) for c, at in zip(source, where, strict=True) if c and at.any()]
+        parts = [column if at.all() else column[at] for column, at in asked]
         if len(parts) > 1 and any(isinstance(p.dtype, pd.CategoricalDtype) for p in parts):
             return join_categories(parts)
         if len({part.dtype for part in parts}) > 1:

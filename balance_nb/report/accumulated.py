@@ -8,22 +8,25 @@ __all__ = ['measure_accumulated']
 # %% ../../nbs/report/accumulated.ipynb #346a6bc8
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import combinations
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ..metrics.chance import Gap
 from .features import Features, Found, Rows, as_rows, as_table
 from .measuring import Plan
-from ..support.arrays import Floats, Indices
+from ..support.arrays import Floats
 from ..support.display import label
+from ..support.matrices import Matrix, matrix, scaled, summed
 
 # %% ../../nbs/report/accumulated.ipynb #47e14962
-def _moves(plan: Plan, t: int, w: Floats) -> tuple[Floats, Indices]:
+def _moves(plan: Plan, t: int, w: Floats) -> tuple[Floats, NDArray[np.int8]]:
     """The weight in each move from a level to a level at time `t`, and each person's move."""
     a, k = plan.panel.treatment.values, len(plan.panel.levels)
-    move = (k * a[t - 1].astype(np.intp) if t else 0) + a[t].astype(np.intp)
+    move = ((k * a[t - 1] if t else 0) + a[t]).astype(np.int8)
     move *= w > 0
     return np.bincount(move, w, k * k).reshape(k, k) / max(w.sum(), 1e-300), move
 
@@ -32,8 +35,7 @@ def _moves(plan: Plan, t: int, w: Floats) -> tuple[Floats, Indices]:
 class _Choice:
     """Two levels of the treatment at one time."""
 
-    one: Floats  # shares of the weight, with the same mix of previous treatments in both groups
-    zero: Floats
+    shares: Matrix  # of the higher and the lower, with the same mix of previous treatments
     variance: float
     memory: float  # rho
 
@@ -47,59 +49,82 @@ def _choice(plan: Plan, t: int, pair: tuple[int, int]) -> _Choice:
     memory = (lean[high] - lean[low]) / 2 if table[[low, high]].any(axis=1).all() else 0.0
     variance = (table[:, low] * table[:, high] / both).sum()
 
-    table, move = _moves(plan, t, w := np.fmax(plan.weights(name, t), 0) * plan.people(t))
-    groups = []
+    w, people = plan.weights(name, t), plan.people(t)
+    table, move = _moves(plan, t, np.fmax(w, 0) * people)
+    move[~(people & (w > 0))] = -1
+    counts, recipes, enough = np.bincount(move + 1, minlength=table.size + 1)[1:], [], True
     for level, other in [(high, low), (low, high)]:
         factor = np.zeros_like(table)
         factor[:, level] = table[:, other] / table[:, [low, high]].sum(axis=1).clip(1e-300)
-        groups.append(w * factor.ravel()[move])
-    enough = min(map(np.count_nonzero, groups)) > 1
-    one, zero = (g / max(g.sum(), 1e-300) for g in groups)
-    return _Choice(one, zero, variance * enough, memory)
+        enough &= bool(counts @ (factor.ravel() > 0) > 1)
+        total = (factor * table).sum() * w.sum(where=move >= 0)
+        recipes.append(scaled(w, move, np.r_[factor.ravel() / max(total, 1e-300), 0]))
+    shares = matrix(recipes, len(w), copies=len(plan.panel.times))
+    return _Choice(shares, variance * enough, memory)
 
 # %% ../../nbs/report/accumulated.ipynb #59010dee
-def _gaps(
-    plan: Plan, features: Features, choices: Sequence[_Choice]
-) -> Iterator[tuple[Gap, Floats]]:
-    """Each time's part of the sum over `s`, and how many values of each column it has by then."""
+def _schedule(features: Features, choices: Sequence[_Choice]) -> tuple[Floats, dict[int, Floats]]:
+    """Each time's part of the sum, and what each block's columns are multiplied by."""
     n_times, brings = len(choices), np.ones(len(choices))
     for t in reversed(range(n_times - 1)):
         brings[t] += choices[t + 1].memory * brings[t + 1]
     parts = brings * [choice.variance for choice in choices]
-    later, starts = np.cumsum((brings * parts)[::-1])[::-1], {max(s, 0): s for s in features.blocks}
-    running = np.zeros((len(features.columns), len(plan.panel.ids)))
-    counted = np.zeros(len(running))
+    later, factors = np.cumsum((brings * parts)[::-1])[::-1], {}
+    for s in features.blocks:
+        if later[t := max(s, 0)] > 0:
+            variance = features.mean_and_variance(s)[1]
+            factors[s] = (
+                (n_times - t) / later[t] / np.sqrt(np.where(variance > 0, variance, np.inf))
+            )
+    return parts, factors
+
+
+def _gaps(
+    features: Features,
+    choices: Sequence[_Choice],
+    parts: Floats,
+    factors: dict[int, Floats],
+    people: slice,
+) -> Iterator[Gap]:
+    """Each time's comparison of the running sum, for some people."""
+    starts, running = {max(s, 0): s for s in factors}, None
     for t, choice in enumerate(choices):
-        if t in starts and later[t] > 0:
-            mean, variance = features.mean_and_variance(starts[t])
-            counted, z = counted + (variance > 0), features.at(starts[t]) - mean[:, None]
-            z *= ((n_times - t) / later[t] / np.sqrt(np.where(variance > 0, variance, np.inf)))[
-                :, None
-            ]
-            running = np.add(z, running, out=z)
+        if (s := starts.get(t)) is not None:
+            z = features.at(s)[:, people] - features.mean_and_variance(s)[0][:, None]
+            z *= factors[s][:, None]
+            running = z if running is None else np.add(z, running, out=z)
         if parts[t]:
-            yield Gap(running, choice.one, choice.zero, parts[t]), counted
+            one, zero = choice.shares[:, people]
+            running = np.zeros((len(features.columns), len(one))) if running is None else running
+            yield Gap(running, one, zero, parts[t])
+
+
+def _sums(gaps: Iterator[Gap]) -> Floats:
+    """By time: each column's difference and variance, then three sums of squared shares."""
+    found, seen = [], None
+    for gap in gaps:
+        x, load = np.asarray(gap.x), gap.one - gap.zero
+        if x is not seen:
+            seen, variance = x, np.square(x) @ (gap.one + gap.zero) / 2
+        squares = [load @ load, gap.zero @ gap.zero, gap.one @ gap.one]
+        found.append(np.concatenate([x @ load, variance, squares]))
+    return np.array(found)
 
 
 def _mean(plan: Plan, features: Features, choices: Sequence[_Choice], comparison: str) -> Rows:
-    total, size, counted = np.zeros((3, 1, len(features.columns)))
-    ess, seen = np.zeros((1, 2)), None
-    for gap, counted in _gaps(plan, features, choices):  # noqa: B007 (the last count is wanted)
-        load, mixed = gap.one - gap.zero, (gap.one + gap.zero) / 2
-        if gap.x is not seen:
-            seen, variance = gap.x, np.square(gap.x) @ mixed
-        total += gap.factor * (gap.x @ load)
-        size += gap.factor**2 * variance * (load @ load)
-        ess += [1 / (gap.zero @ gap.zero), 1 / (gap.one @ gap.one)]
+    (parts, factors), p = _schedule(features, choices), len(features.columns)
+    gaps = partial(_gaps, features, choices, parts, factors)
+    sums = summed(lambda people: _sums(gaps(people)), len(plan.panel.ids), 4 * p + 24)
+    counted, used = sum((factor > 0 for factor in factors.values()), np.zeros(p)), parts[parts != 0]
     share = 1 / counted.clip(1)
-
-    def gaps(_: int) -> Iterator[Gap]:
-        return (
-            replace(gap, factor=gap.factor * share) for gap, _ in _gaps(plan, features, choices)
-        )
-
-    found = Found(total * share, 0 * total + (counted > 0), size * share**2, ess, gaps)
-    everything = np.ones(len(features.columns), bool)
+    found = Found(
+        difference=(used @ sums[:, :p] * share)[None],
+        variance=(counted > 0).astype(float)[None],
+        size=((used**2 * sums[:, -3]) @ sums[:, p:-3] * share**2)[None],
+        ess=(1 / sums[:, -2:]).sum(axis=0)[None],
+        gaps=lambda _: (replace(gap, factor=gap.factor * share) for gap in gaps(slice(None))),
+    )
+    everything = np.ones(p, bool)
     return as_rows(found, features.columns, everything, plan.thresholds, comparison=comparison)
 
 

@@ -17,14 +17,13 @@ import pandas as pd
 from scipy.special import chdtri
 
 from ..metrics.chance import Differences, Gap
-from ..metrics.comparisons import row_chunks
 from ..metrics.mahalanobis import quadratic_form
 from ..metrics.moments import one_pass, standardize
 from ..panel.cohort import Panel
 from ..panel.covariates import Variable
 from ..panel.people import BASELINE, sampling_weights
 from ..support.arrays import Floats, Indices, Mask, gram
-from ..support.progress import LARGE
+from ..support.matrices import Matrix, OnDemand, Recipe, matrix, summed
 
 # %% ../../nbs/report/features.ipynb #1a9a93fa
 @dataclass(frozen=True)
@@ -56,7 +55,7 @@ def _columns(variable: Variable, known: Mask) -> list[Column]:
         return [Column(name, variable, k) for k, name in enumerate(names)]
     if variable.values.dtype.kind != "f":
         return [Column(variable.name, variable)]
-    values = variable.values[known]
+    values = variable.values.ravel() if known.all() else variable.values[known]
     low, high = float(values.min()), float(values.max())
     some = np.sort(values[:: 1 + len(values) // 100])
     scale = (float(some[len(some) // 2]), high / 2 - low / 2 or 1.0)
@@ -65,15 +64,35 @@ def _columns(variable: Variable, known: Mask) -> list[Column]:
     return [column, replace(column, name=f"{variable.name}²", partner=column)][: 1 + squared]
 
 
-def _fill(row: Floats, column: Column, s: int, absent: Indices) -> Floats:
+def _recipe(column: Column, s: int, people: Floats, absent: Mask | None) -> Recipe:
+    if not column.exists(s):
+        return lambda _, out: out.fill(0)
+    if column.partner is not None:
+        return _product([replace(column, partner=None), column.partner], s, people, absent)
     values = column.variable.values[min(max(s, 0), len(column.variable.values) - 1)]
-    if values.dtype.kind != "f":
-        row[:] = values if column.level is None else values == column.level
-    else:
-        np.subtract(values, column.centre, out=row)
-        row[absent] = 0
-        row /= column.unit
-    return row
+
+    def write(rows: slice, out: Floats) -> None:
+        if values.dtype.kind != "f":
+            out[:] = values[rows] if column.level is None else values[rows] == column.level
+            return
+        np.subtract(values[rows], column.centre, out=out)
+        if absent is not None:
+            np.putmask(out, absent[rows], 0)
+        out /= column.unit
+
+    return write
+
+
+def _product(pair: list[Column], s: int, people: Floats, absent: Mask | None) -> Recipe:
+    same = pair[0].variable is pair[1].variable
+    both = OnDemand([_recipe(c, s, people, absent) for c in pair[same:]], len(people))
+    means = summed(lambda rows: both[:, rows] @ people[rows], len(people), 8) / people.sum()
+
+    def write(rows: slice, out: Floats) -> None:
+        centred = both[:, rows] - means[:, None]
+        np.multiply(centred[0], centred[-1], out=out)
+
+    return write
 
 # %% ../../nbs/report/features.ipynb #3bb574f0
 @dataclass(frozen=True, eq=False)
@@ -83,24 +102,24 @@ class Features:
     panel: Panel
     fixed: bool
     products: bool = False  # of up to 100 pairs of numbers or flags
-    _kept: dict[int, Floats] = field(default_factory=dict)
+    _kept: dict[int, Matrix] = field(default_factory=dict)
     _moments: dict[int, tuple[Floats, Floats]] = field(default_factory=dict)
 
     @cached_property
-    def _people(self) -> Floats:
-        """The sampling weight of everyone who has these covariates, by time."""
-        at_risk = self.panel.follow_up.at_risk(len(self.panel.times))
-        return np.asarray(
-            (at_risk[:1] | True if self.fixed else at_risk) * sampling_weights(self.panel)
-        )
+    def _known(self) -> Mask:
+        """Who has these covariates, by time."""
+        at_risk = self.panel.follow_up.at_risk(1 if self.fixed else len(self.panel.times))
+        return np.asarray((at_risk | self.fixed) & (sampling_weights(self.panel) > 0))
+
+    def _shares(self, s: int) -> Floats:
+        """Each person's share of those who have the block at time `s`."""
+        people = self._known[max(s, 0)] * sampling_weights(self.panel)
+        return np.asarray(people / people.sum())
 
     @cached_property
     def columns(self) -> list[Column]:
         """What each row of a block is."""
-        known, variables = (
-            self._people > 0,
-            self.panel.baseline if self.fixed else self.panel.covariates,
-        )
+        known, variables = self._known, self.panel.baseline if self.fixed else self.panel.covariates
         found = [c for v in variables for c in _columns(v, known & v.measured[:, None])]
         if self.products:
             own = [c for c in found if c.level is None and not c.square]
@@ -121,35 +140,29 @@ class Features:
     def blocks(self) -> list[int]:
         """The covariate times at which anything is measured."""
         times = [BASELINE] if self.fixed else range(len(self.panel.times))
-        return [s for s in times if self.measured(s).any() and self._people[max(s, 0)].any()]
+        return [s for s in times if self.measured(s).any() and self._known[max(s, 0)].any()]
 
     def measured(self, s: int) -> Mask:
         """Which columns exist at time `s`."""
         return np.array([column.exists(s) for column in self.columns], bool)
 
-    def at(self, s: int) -> Floats:
+    def at(self, s: int) -> Matrix:
         """The block at time `s`, as columns by people."""
-        if s in self._kept:
-            return self._kept[s]
-        people = self._people[max(s, 0)]
-        x = np.zeros((len(self.columns), len(people)))
-        shares, absent = people / people.sum(), np.flatnonzero(people == 0)
-        for row, column, exists in zip(x, self.columns, self.measured(s), strict=True):
-            if exists:
-                _fill(row, column, s, absent)
-            if exists and column.partner is not None:
-                other = _fill(np.empty_like(row), column.partner, s, absent)
-                row -= row @ shares
-                row *= other - other @ shares
-        if x.size * len(self._people) < LARGE:
-            self._kept[s] = x
-        return x
+        if s not in self._kept:
+            shares, known = self._shares(s), self._known[max(s, 0)]
+            recipes = [_recipe(c, s, shares, None if known.all() else ~known) for c in self.columns]
+            self._kept[s] = matrix(recipes, len(shares), copies=len(self._known))
+        return self._kept[s]
 
     def mean_and_variance(self, s: int) -> tuple[Floats, Floats]:
         """Of each column among everyone at risk at time `s`, without the weights on trial."""
         if s not in self._moments:
-            x, shares = self.at(s), self._people[max(s, 0)] / self._people[max(s, 0)].sum()
-            mean, second = x @ shares, x**2 @ shares
+            x, shares = self.at(s), self._shares(s)
+
+            def part(rows: slice) -> Floats:
+                return np.array([(z := x[:, rows]) @ shares[rows], z**2 @ shares[rows]])
+
+            mean, second = summed(part, len(shares), 4 * len(x))
             self._moments[s] = mean, (second - mean**2) * (second - mean**2 > 1e-12 * second)
         return self._moments[s]
 
@@ -163,17 +176,20 @@ class Spread:
     scatter: Floats  # (G, plain columns, plain columns)
 
 
-def spread_of(features: Features, s: int, shares: Floats) -> Spread:
+def spread_of(features: Features, s: int, shares: Matrix) -> Spread:
     """The moments of one block, in the groups that have these shares."""
     x, p = features.at(s), features.plain
 
     def average(products: Callable[[slice], Floats], width: int) -> Floats:
-        parts = (shares[:, i] @ products(i).T for i in row_chunks(x.shape[1], width))
-        return sum(parts, np.zeros((len(shares), width)))
+        return summed(lambda i: shares[:, i] @ products(i).T, x.shape[1], width + len(shares))
+
+    def crossed(rows: slice) -> Floats:
+        z = x[:p, rows]
+        return np.array([gram(z, u) for u in shares[:, rows]])
 
     wide = p > 30 and p > 4 * len(shares)  # then a product for each group is cheaper
-    means, second, raw = one_pass(x.T, np.zeros(len(x)), 0 if wide else p, average)
-    raw = np.array([gram(x[:p], u) for u in shares]) if wide else raw
+    means, second, raw = one_pass(x, np.zeros(len(x)), 0 if wide else p, average)
+    raw = summed(crossed, x.shape[1], p) if wide else raw
     varies = second - means**2 > 1e-12 * second  # less is rounding
     scatter = (
         (raw - means[:, :p, None] * means[:, None, :p]) * varies[:, :p, None] * varies[:, None, :p]

@@ -171,7 +171,8 @@ def _measure_batch(plan: Plan, checks: Sequence[Check], rows: Any) -> pd.DataFra
         comparisons = Comparisons.build(groups, weights)
         ess[ready] = comparisons.ess
     blocks = [BASELINE, *range(max(checks[0].t - plan.max_lag, 0), checks[-1].t + 1)]
-    threads = 4 if len(checks[0].groups) >= 5000 else 1
+    n = len(checks[0].groups)
+    threads = 4 if 5000 <= n < 500_000 else 1  # more people are shared out within a block
     found = each(
         lambda s: _measure_block(plan, s, rows, checks, ready, comparisons),
         blocks,
@@ -210,7 +211,7 @@ def measure(plan: Plan) -> pd.DataFrame:
         return pd.concat(frames, ignore_index=True)
     for t in progress(plan.times, len(plan.times), "Checking"):
         batch += checks_at(plan, t)
-        if len(batch) * len(plan.panel.ids) >= 30_000_000 or t == plan.times[-1]:
+        if len(batch) >= max(24, 15_000_000 / len(plan.panel.ids)) or t == plan.times[-1]:
             frames.append(_measure_batch(plan, batch, EVERYONE))
             batch = []
     return pd.concat(frames, ignore_index=True)

@@ -17,6 +17,7 @@ from ..panel.people import BASELINE, sampling_weights
 from .features import Features, Found, Rows, as_rows, as_table, spread_of
 from .measuring import Check, Plan, checks_at
 from ..support.arrays import Floats
+from ..support.matrices import Matrix, matrix, row_chunks, scaled
 
 # %% ../../nbs/report/pooled.ipynb #e92f701c
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ class _Layer:
     """One treatment time against one block."""
 
     s: int
-    shares: Floats  # of the untreated, then of the treated
+    shares: Matrix  # of the untreated, then of the treated
     inverse: Floats  # one over their effective sizes
     size: float  # n q (1 - q)
     moments: tuple[Floats, ...]  # both groups' means, squares and scatter
@@ -67,7 +68,7 @@ class _Times:
     """Both groups at every treatment time."""
 
     t: list[int]
-    shares: Floats
+    shares: Matrix  # two rows for each time
     inverse: Floats
     sizes: Floats
 
@@ -76,26 +77,37 @@ def _layers(features: Features, s: int, at: _Times, max_lag: int) -> Iterator[tu
     """One block against each later treatment time."""
     start, stop = np.searchsorted(at.t, [s, at.t[-1] + 1 if s == BASELINE else s + max_lag + 1])
     if s == BASELINE:  # the same values at every time, so the times can be added up first
-        shares = np.tensordot(at.sizes / at.sizes.sum(), at.shares, 1)
+        mix, chunks = (
+            np.kron(at.sizes / at.sizes.sum(), np.eye(2)),
+            row_chunks(*at.shares.shape[::-1]),
+        )
+        shares: Matrix = np.hstack([mix @ at.shares[:, rows] for rows in chunks])
     else:
-        shares = at.shares[start:stop].reshape(-1, at.shares.shape[2])
+        shares = at.shares[2 * start : 2 * stop]
     m = spread_of(features, s, shares) if stop > start else None
     for i in range(start, stop):
         first = 0 if s == BASELINE else 2 * (i - start)
         moments = tuple(part[first : first + 2] for part in vars(m).values())
-        yield at.t[i], _Layer(s, at.shares[i], at.inverse[i], at.sizes[i], moments)
+        yield at.t[i], _Layer(s, at.shares[2 * i : 2 * i + 2], at.inverse[i], at.sizes[i], moments)
+
+
+def _times(plan: Plan, checks: Sequence[Check]) -> _Times:
+    sampling, recipes, inverse, sizes = sampling_weights(plan.panel), [], [], []
+    for check in checks:
+        w, totals = np.fmax(check.weights, 0), np.zeros(2)
+        for g in (0, 1):
+            own = w * (check.groups == g)
+            totals[g] = own.sum()
+            own /= totals[g]
+            inverse.append(own @ own)
+            recipes.append(scaled(check.weights, check.groups, np.eye(3)[g] / totals[g]))
+        sizes.append(sampling @ ((check.groups >= 0) & (w > 0)) * (totals / totals.sum()).prod())
+    shares = matrix(recipes, len(sampling))
+    return _Times([c.t for c in checks], shares, np.reshape(inverse, (-1, 2)), np.array(sizes))
 
 
 def _pair(plan: Plan, kinds: Sequence[Features], checks: Sequence[Check]) -> Iterator[Rows]:
-    sampling, times = sampling_weights(plan.panel), [check.t for check in checks]
-    shares = np.zeros((len(checks), 2, len(sampling)))
-    for own, check in zip(shares, checks, strict=True):
-        np.multiply(np.fmax(check.weights, 0), check.groups == [[0], [1]], out=own)
-    totals = shares.sum(axis=2)
-    shares /= totals[..., None]
-    people = np.einsum("ti,i->t", shares.any(axis=1), sampling)
-    sizes = people * (totals / totals.sum(axis=1, keepdims=True)).prod(axis=1)
-    whole = _Times(times, shares, np.einsum("tgi,tgi->tg", shares, shares), sizes)
+    whole = _times(plan, checks)
     for features in kinds:
         by_lag: dict[int, list[_Layer]] = {}
         for s in features.blocks:
