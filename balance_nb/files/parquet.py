@@ -14,9 +14,11 @@ from typing import Any
 
 import pandas as pd
 
-from ..errors import DataError
-from .options import Reading, check_file_size, optional
+from ..errors import DataError, count
+from .options import Reading, optional
 from .typed import read_stored
+from ..support.memory import check_memory
+from ..support.progress import progress
 
 # %% ../../nbs/files/parquet.ipynb #43fff0ce
 def _values(cells: Any, name: str) -> pd.Series:
@@ -59,13 +61,18 @@ def read_parquet(path: Path, reading: Reading) -> dict[str, pd.Series]:
         spaced = {i["name"]: i for i in indexes if isinstance(i, dict) and i["name"]}
         names += [name for name in spaced if name not in names]
         chosen, categories = reading.choose(names), _categories(file)
-        check_file_size(file.metadata.num_rows * len(chosen), "cells")
-        table = file.read([names[place] for _, place, _ in chosen])
-    for name, i in spaced.items():
-        if name not in table.column_names:
-            table = table.append_column(name, [range(i["start"], i["stop"], i["step"])])
-    stored = {}
-    for name, place, kind in chosen:
-        kind = kind or ("categorical" if names[place] in categories else None)
-        stored[name] = _values(table[names[place]], name), kind
-    return read_stored(stored, reading)
+        rows, stored = file.metadata.num_rows, {}
+        work = f"Reading {rows:,} rows of {count(len(chosen), 'column')}"
+        check_memory(
+            work, 8 * rows * (len(chosen) + 4), "Name fewer in columns=, or save fewer rows."
+        )
+        for name, place, kind in progress(chosen, len(chosen), "Reading"):  # one copy, not two
+            table = file.read([own := names[place]])
+            if own not in table.column_names and (i := spaced.get(own)):
+                table = table.append_column(own, [range(i["start"], i["stop"], i["step"])])
+            kind = kind or ("categorical" if own in categories else None)
+            stored[name] = _values(table[own], name).copy(), kind
+    found = read_stored(stored, reading)
+    stored.clear()
+    optional("pyarrow", "Parquet files").default_memory_pool().release_unused()
+    return found

@@ -52,8 +52,9 @@ def _form(path: Path) -> str:
 
 # %% ../../nbs/files/reading.ipynb #6f7ce9ae
 def _numbered(columns: dict[str, pd.Series], lines: Sequence[int] | None = None) -> pd.DataFrame:
-    data = pd.DataFrame(columns)
-    return data.set_axis(pd.Index(lines or data.index + 1, name="line" if lines else "row"))
+    data = pd.DataFrame(columns, copy=sum(map(len, columns.values())) < 20_000_000)
+    data.index = pd.Index(lines or data.index + 1, name="line" if lines else "row")
+    return data
 
 
 def _table(path: Path, reading: Reading) -> pd.DataFrame:
@@ -197,4 +198,5 @@ def read_table(
     options |= {"decimal": decimal, "date_order": date_order, "encoding": encoding}
     options |= {"delimiter": delimiter, "header_row": header_row, "sheet": sheet}
     data = read_numbered(path, columns=columns, na_values=na_values, **options)
-    return data.reset_index(drop=True)
+    data.index = pd.RangeIndex(len(data))
+    return data

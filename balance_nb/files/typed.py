@@ -7,7 +7,9 @@ __all__ = ['Stored', 'read_stored']
 
 # %% ../../nbs/files/typed.ipynb #821516ac
 from collections.abc import Mapping
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from .cells import read_column
@@ -17,14 +19,16 @@ from .kinds import as_kind
 from .options import Reading, tidy
 
 # %% ../../nbs/files/typed.ipynb #0f7006f6
-def _as_column(values: pd.Series, name: str, kind: str | None) -> Column | None:
-    """The cells of a column of text, or None for any other column."""
+def _as_column(values: pd.Series, name: str, kind: str | None) -> tuple[Column, Any] | None:
+    """The distinct cells of a column of text and each row's place among them, or None."""
     declared = isinstance(values.dtype, pd.CategoricalDtype)
     if pd.api.types.infer_dtype(values.cat.categories if declared else values) != "string":
         return None
-    cells = values.astype(object).where(values.notna(), "").tolist()
+    codes = pd.factorize(values, use_na_sentinel=False)[0]
+    first = np.flatnonzero(~pd.Series(codes).duplicated())
+    cells = values.iloc[first].astype(object).where(lambda v: v.notna(), "").tolist()
     kind = kind or ("categorical" if declared else None)
-    return Column(name, kind, cells, range(1, len(cells) + 1), stored=True)
+    return Column(name, kind, cells, (first + 1).tolist(), stored=True), codes
 
 
 def _in_declared_order(words: pd.Series, stored: pd.Series) -> pd.Series:
@@ -42,16 +46,19 @@ def read_stored(stored: Stored, reading: Reading) -> dict[str, pd.Series]:
     """The meaning of columns that came with their types."""
     texts = {name: _as_column(values, name, kind) for name, (values, kind) in stored.items()}
     gaps = [_GAPS for v, _ in stored.values() if v.dtype.kind in "iuf" and v.hasnans]
-    habits = Habits([*gaps, *(c.cells for c in texts.values() if c)], delimiter=",")
+    habits = Habits([*gaps, *(c[0].cells for c in texts.values() if c)], delimiter=",")
     columns = {}
     for name, (values, kind) in stored.items():
         own = reading.of(name, stored)
-        if column := texts[name]:
-            declared = (
-                isinstance(values.dtype, pd.CategoricalDtype) and column.kind == "categorical"
-            )
-            words = read_column(column, Habits([_GAPS]) if declared else habits, own)
-            words = words.infer_objects()  # the text type of pandas 3
-            values = _in_declared_order(words, values) if declared else words
-        columns[name] = as_kind(values, name, kind, own)
+        if (text := texts[name]) is None:
+            columns[name] = as_kind(values, name, kind, own)
+            continue
+        column, codes = text
+        declared = isinstance(values.dtype, pd.CategoricalDtype) and column.kind == "categorical"
+        words = read_column(column, Habits([_GAPS]) if declared else habits, own)
+        words = words.infer_objects()  # the text type of pandas 3
+        if declared:
+            distinct = values.iloc[np.array(column.lines, int) - 1].reset_index(drop=True)
+            words = _in_declared_order(words, distinct)
+        columns[name] = as_kind(words, name, kind, own).take(codes).reset_index(drop=True)
     return columns

@@ -70,9 +70,10 @@ def test_each_format_keeps_ids_dates_and_categories(tmp_path, ending):
 @pytest.mark.parametrize("ending", ["xlsx", "xls", "parquet", "dta", "sav", "xpt"])
 def test_damaged_and_oversized_files_are_refused(long, tmp_path, ending, monkeypatch):
     WRITERS[ending](long.head(150), path := tmp_path / f"t.{ending}")
-    with monkeypatch.context() as patch, pytest.raises(bn.DataError, match="100 cells"):
-        patch.setitem(options.FILE_LIMITS, "cells", 100)
-        bn.read_table(path)
+    if ending != "parquet":  # which only memory limits
+        with monkeypatch.context() as patch, pytest.raises(bn.DataError, match="100 cells"):
+            patch.setitem(options.FILE_LIMITS, "cells", 100)
+            bn.read_table(path)
     path.write_bytes(path.read_bytes()[:300])
     with pytest.raises(bn.DataError, match="Cannot read"):
         bn.read_table(path)
