@@ -73,7 +73,7 @@ def _analyse(job: Job, table: pd.DataFrame) -> dict[str, Any]:
     return {"sums": sums, "seconds": marks[-1] - start, **steps}
 
 
-def _megabytes(entry: str) -> float:
+def megabytes(entry: str) -> float:
     """An entry of this process's memory status. Only Linux keeps a peak that can be reset."""
     with contextlib.suppress(OSError):
         status = dict(
@@ -89,10 +89,10 @@ def _measure(job: Job) -> dict[str, Any]:
     table = cohort(job.people, job.times)
     with contextlib.suppress(OSError):
         Path("/proc/self/clear_refs").write_text("5")
-    before, runs = _megabytes("VmRSS"), [_analyse(job, table)]
+    before, runs = megabytes("VmRSS"), [_analyse(job, table)]
     memory = {
         "input_mb": table.memory_usage(deep=True).sum() / 1e6,
-        "extra_mb": _megabytes("VmHWM") - before,
+        "extra_mb": megabytes("VmHWM") - before,
     }
     runs += [_analyse(job, table) for _ in range(job.repeats - 1)]
     median = sorted(runs, key=lambda run: run["seconds"])[len(runs) // 2]

@@ -8,9 +8,9 @@ BASELINE = ["age", "sex", "region", "score", "visits"]
 VARYING = [f"x{j}" for j in range(7)]  # two continuous, then five binary
 
 
-def cohort(people: int, times: int = 12) -> pd.DataFrame:
+def cohort(people: int, times: int = 12, seed: int = 0) -> pd.DataFrame:
     """Wide data in which covariates drive treatment and treatment lowers the next covariates."""
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(seed)
     table = pd.DataFrame({"age": rng.normal(72, 6, people), "sex": rng.integers(2, size=people)})
     table["region"] = np.char.mod("r%02d", np.arange(16))[rng.integers(16, size=people)]
     table["score"], table["visits"] = rng.normal(size=people), rng.poisson(4, people)

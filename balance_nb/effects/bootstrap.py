@@ -8,6 +8,7 @@ __all__ = ['draw', 'refit', 'Resamples', 'resample']
 # %% ../../nbs/effects/bootstrap.ipynb #c20f6def
 import warnings
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ from ..errors import BalanceWarning, DataError, check_count, check_jobs, warn
 from ..panel.cohort import Panel
 from ..panel.people import sampling_weights
 from ..support.arrays import Floats
-from ..support.progress import progress
+from ..support.parallel import in_parallel
 from ..weights.fitting import ipw
 from ..weights.result import Weights
 
@@ -105,8 +106,6 @@ def resample(
     problem: Problem, weights: Any, replicates: int, seed: int, n_jobs: int, group: Any = None
 ) -> Resamples:
     """Fit every resample, in `n_jobs` processes."""
-    from joblib import Parallel, delayed
-
     check_count(replicates, "replicates", 2)
     check_count(seed, "seed", 0)
     check_jobs(n_jobs)
@@ -115,8 +114,8 @@ def resample(
         raise DataError(f"replicates is {replicates:,}; the limit for this model is {most:,}.")
     found = _until_one_fits(problem, weights, seed, replicates, group)
     rest = range(len(found), replicates)
-    jobs = (delayed(_replicate)(problem, weights, seed, b, group) for b in rest)
-    found += progress(Parallel(n_jobs, return_as="generator")(jobs), len(rest), "Resampling")
+    job = partial(_replicate, group=group)
+    found += in_parallel(job, (problem, weights, seed), rest, n_jobs, "Resampling")
     notes = _notes(weights, [one for one in found if isinstance(one, str)], replicates)
     numbers = [b for b, one in enumerate(found) if not isinstance(one, str)]
     beta, hazard, other = (np.array([found[b][part] for b in numbers]) for part in range(3))

@@ -24,7 +24,7 @@ from .followup import COVARIATES, TREATMENT, FollowUp, follow_up_notes
 from .gaps import gap_notes
 from .given import Roles, with_endings
 from .imputed import or_completed_tables
-from .layout import Layout, Source, as_frame, wide_layout
+from .layout import Layout, Source, as_frame, own_copy, wide_layout
 from .levels import state_levels
 from .losses import censored_rows, late_flags, planned_end, unknown_outcomes
 from .numbering import order_notes
@@ -118,7 +118,7 @@ def _assemble(layout: Layout, found: FollowUp, roles: Roles, options: Mapping[st
     weight = None if column is None else read_sample_weight(layout, column)
     unit = 1.0 if weight is None else float(weight[weight > 0].mean())
     stored = {name for variable in varying for name in variable.wide_names}
-    rest = layout.data.loc[:, ~layout.data.columns.isin(stored)].copy()
+    rest = own_copy(layout.data.loc[:, ~layout.data.columns.isin(stored)])
     layout = plain(layout, rest)  # our own copy: later edits to the table change nothing
     panel = Panel(layout, found, a, varying, fixed, absorbing, weight, notes, cautions, unit)
     return replace(panel, censor=options["censor"])

@@ -5,15 +5,29 @@
 # %% auto #0
 __all__ = ['in_parallel']
 
-# %% ../../nbs/support/parallel.ipynb #c1bae48f
+# %% ../../nbs/support/parallel.ipynb #ab03cb4d
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from .progress import progress
 
 _R = TypeVar("_R")
 
-# %% ../../nbs/support/parallel.ipynb #3264e3f6
+# %% ../../nbs/support/parallel.ipynb #4ad2d138
+@dataclass(frozen=True, eq=False)
+class _Parcel:
+    job: Callable[..., Any]
+    shared: Sequence[Any]
+
+    def __sizeof__(self) -> int:
+        return 2**20
+
+
+def _work(parcel: _Parcel, item: Any) -> Any:
+    return parcel.job(*parcel.shared, item)
+
+
 def in_parallel(
     job: Callable[..., _R],
     shared: Sequence[Any],
@@ -24,5 +38,6 @@ def in_parallel(
     """`job(*shared, item)` for every item, in order, with progress."""
     from joblib import Parallel, delayed
 
-    jobs = (delayed(job)(*shared, item) for item in items)
+    parcel = _Parcel(job, shared)
+    jobs = (delayed(_work)(parcel, item) for item in items)
     return list(progress(Parallel(n_jobs, return_as="generator")(jobs), len(items), title))
