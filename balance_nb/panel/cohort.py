@@ -18,6 +18,7 @@ import pandas as pd
 from ..errors import DataError, check_choice, count, few
 from .clocks import moments
 from .covariates import Variable, read_baseline, read_covariate
+from .dose import describe_doses, read_dose
 from .edits import editable, plain
 from .endings import Record
 from .followup import COVARIATES, TREATMENT, FollowUp, follow_up_notes
@@ -38,7 +39,7 @@ from balance_nb.panel.roles import (
 )
 from .steps import follow, follow_long
 from ..support.arrays import Floats, Mask
-from ..support.display import Card, Shown, label
+from ..support.display import Card, Shown, label, number
 
 # %% ../../nbs/panel/cohort.ipynb #9c0333bd
 def _filling(missing: str, missing_indicator: bool) -> str:
@@ -73,6 +74,8 @@ def _treatment(
 ) -> tuple[Variable, FollowUp]:
     """The treatment, and follow-up once the protocol has been applied."""
     stated = bool({roles.name, "treatment"} & set(_by_name(options["levels"], roles.name)))
+    if options["continuous"]:
+        return read_dose(layout, found, roles, options, stated), found
     treated, absorbing = options["treated"], options["absorbing"]
     a = read_treatment(layout, roles.name, roles.treatment, treated, absorbing, stated)
     if options["per_protocol"]:
@@ -85,7 +88,7 @@ def _treatment(
 # %% ../../nbs/panel/cohort.ipynb #8066a698
 def _assemble(layout: Layout, found: FollowUp, roles: Roles, options: Mapping[str, Any]) -> "Panel":
     missing, n_times = _filling(options["missing"], options["missing_indicator"]), len(layout.times)
-    for name in ["per_protocol", "late_entry"]:
+    for name in ["per_protocol", "late_entry", "continuous"]:
         check_choice(options.get(name, False), [True, False], f"{name}= option")
     absorbing = options["absorbing"] or options["per_protocol"]
     use = options["censor_after_covariates"]
@@ -155,6 +158,7 @@ def from_long(
     competing_time: str | None = None,
     censor_time: str | None = None,
     per_protocol: bool = False,
+    continuous: bool = False,
     imputation: str | None = None,
 ) -> "Panel":
     """Build a panel from a table with a row for each person and time.
@@ -225,6 +229,9 @@ def from_long(
     per_protocol : bool
         Censor people where they first leave their first treatment, and weight for that with the
         covariates of that time.
+    continuous : bool
+        The treatment is a dose: any number, and 0 before the first time. Weights are then ratios of
+        densities, and balance is measured by correlations.
     imputation : str, optional
         For multiply imputed data in one stacked table, the column that numbers the imputations.
         The result is then an `ImputedPanel`, as it is when `data` is a list of completed tables.
@@ -284,6 +291,7 @@ def from_wide(
     censor_time: str | None = None,
     visit_times: Sequence[Any] | None = None,
     per_protocol: bool = False,
+    continuous: bool = False,
     imputation: str | None = None,
 ) -> "Panel":
     """Build a panel from a table with a row for each person. Times are 0, 1, ...
@@ -316,6 +324,8 @@ def from_wide(
         As in `Panel.from_long`. Columns in `competing` are listed as those in `event` are.
     visit_times : list, optional
         When each time was, as numbers or dates that everyone shares. The dates need it.
+    continuous : bool
+        The treatment is a dose, as in `Panel.from_long`.
     imputation : str, optional
         As in `Panel.from_long`.
 
@@ -432,8 +442,13 @@ class Panel(Shown):
 
     @property
     def levels(self) -> list[Any]:
-        """The treatment's levels. The reference, which is the untreated of two, comes first."""
+        """The treatment's levels. The reference, or the untreated, is first. A dose has none."""
         return list(self.treatment.levels or [])
+
+    @property
+    def continuous(self) -> bool:
+        """Whether the treatment is a dose."""
+        return self.treatment.levels is None
 
     @property
     def complete(self) -> Mask:
@@ -448,11 +463,13 @@ class Panel(Shown):
         DataFrame
             By time: how many are at risk, how many have each treatment, and how many are then
             censored or have an event before the next time. If the panel has them, `competing`
-            counts the other events and `carried` the missed visits that were filled.
+            counts the other events and `carried` the missed visits that were filled. A dose is
+            described by its `mean`, `sd`, `min` and `max`, and by how many have it at `zero`.
         """
         found, n_times = self.follow_up, len(self.times)
         at_risk = found.at_risk(n_times)
         counts = {"at_risk": at_risk.sum(axis=1)}
+        counts |= describe_doses(self.treatment.values, at_risk) if self.continuous else {}
         names = [f"level_{label(level)}" for level in self.levels]
         for k, name in enumerate(["untreated", "treated"] if len(names) == 2 else names):
             counts[name] = (at_risk & (self.treatment.values == k)).sum(axis=1)
@@ -467,7 +484,8 @@ class Panel(Shown):
     def _card(self) -> Card:
         people, times = count(len(self.ids), "person", "people"), count(len(self.times), "time")
         lines = [f"Panel of {people} at {times}; {self.complete.sum():,} complete follow-up."]
-        levels, first = " vs ".join(map(label, self.levels[::-1])), label(self.levels[0])
+        first, *_ = shown = [label(level) for level in self.levels] or ["a dose"]
+        levels = " vs ".join(shown[::-1])
         levels += f"; reference {first}" * (len(self.levels) > 2)
         held = self.follow_up.departed is not None
         levels += "; per protocol" if held else f"; {first} until it starts" * bool(self.absorbing)
@@ -479,5 +497,7 @@ class Panel(Shown):
             ]
             lines += [f"{title}: {few(names, 12) or 'none'}"]
         table = self.summary().reset_index(drop=True)
+        for name in table.select_dtypes(float):
+            table[name] = [number(value) for value in table[name]]
         table.insert(0, "time", [label(time) for time in self.times])
         return Card(lines, table, self.notes)

@@ -16,6 +16,7 @@ import pandas as pd
 from ..errors import DataError, few, warn
 from .coding import code_levels, yes_or_no
 from .covariates import Variable
+from .dose import refuse_unannounced_dose
 from .layout import Layout, Source, constant
 from .levels import declared, plainly_untreated, suspect, untreated_of_two
 from .times import spacing
@@ -90,6 +91,7 @@ def read_treatment(
     """Read the treatment as codes, 0 for the untreated. Was its order `stated` in `levels=`?"""
     known, where = layout.filled(source), layout.name(source)
     codes, cells = np.zeros(known.shape, np.int8), layout.take(source, known)
+    refuse_unannounced_dose(cells, where)
     codes[known], levels = code_levels(cells, where, "treatment levels")
     levels = [int(v) if isinstance(v, float) and v.is_integer() else v for v in levels]
     shown = few([repr(level) for level in levels])
@@ -161,7 +163,12 @@ def design_notes(
         )
     notes, codes, levels = [], treatment.values, treatment.levels or []
     could_stop = (at_risk[1:] & (codes[:-1] > 0)).sum()
-    if not absorbing and could_stop >= 5 and not _changes_after_start(codes, at_risk).any():
+    if (
+        levels
+        and not absorbing
+        and could_stop >= 5
+        and not _changes_after_start(codes, at_risk).any()
+    ):
         how = "Nobody ever stops treatment. If it starts only once"
         if not (at_risk[1:] & (codes[1:] != codes[:-1])).any():
             how = "Nobody ever changes treatment. To model only the first choice"

@@ -71,6 +71,8 @@ def _times_at(level: int | None, rows: Rows) -> pd.Series:
             f"With {len(levels)} treatment levels, 'cumulative' has no one meaning. Use the number "
             f"of times at each level: {counts}."
         )
+    if rows.panel.continuous:
+        return pd.Series(rows.pick(rows.history.cumsum(axis=0)))
     at_level = rows.history == (1 if level is None else level)
     return pd.Series(rows.pick(at_level.cumsum(axis=0, dtype=np.int16)).astype(int))
 
@@ -82,10 +84,10 @@ def _fixed_treatment(rows: Rows) -> pd.Series:
         raise DataError(
             f"In this model {name!r} never changes. Give a regime with one level at every time."
         )
-    total = "cumulative" if len(panel.levels) == 2 else f"cumulative_{label(panel.levels[-1])}"
+    total = "cumulative" if len(panel.levels) <= 2 else f"cumulative_{label(panel.levels[-1])}"
     remedy = f"Use `{total}`, or a term for each time, such as `{name}_{label(panel.times[0])}`."
     rows.refuse(changed, name, f"changes over time for WHO. {remedy}")
-    if panel.layout.data[name].dtype.kind not in "biuf":
+    if panel.continuous or panel.layout.data[name].dtype.kind not in "biuf":
         return panel.treatment.decode(codes[0])
     doses = np.array(panel.levels, float)
     return pd.Series(codes[0] if len(doses) == 2 and doses[0] > doses[1] else doses[codes[0]])

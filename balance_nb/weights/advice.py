@@ -53,7 +53,7 @@ def _for_separation(panel: Panel, role: str, place: str) -> str:
     a, followed = panel.treatment.values, panel.follow_up.at_risk(len(panel.times))[1:]
     started = followed & (a[:-1] > 0)
     stays_on = started.any() and not (started & (a[1:] != a[:-1])).any()
-    if role == "treatment" and stays_on and not panel.absorbing:
+    if role == "treatment" and panel.levels and stays_on and not panel.absorbing:
         return "Nobody stops treatment, so build the panel with absorbing=True."
     if "by the learner" in place:
         return "Regularize the learner."
@@ -86,6 +86,11 @@ def remedies(
 
 def for_overflow(panel: Panel, kind: str) -> str:
     """What to do about weights that no number can hold."""
+    if panel.continuous:
+        return (
+            "The weights overflow: the model finds some doses all but impossible. Correct any "
+            'outlying dose, or pass density="kernel".'
+        )
     helps = kind == "unstabilized" or (kind == "marginal" and not panel.absorbing)
     first = 'Use kind="stabilized"' if helps else "Look for near-certain treatment, use fewer terms"
     return f"The weights overflow. {first}, or group the times into longer periods."

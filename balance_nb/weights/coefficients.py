@@ -16,16 +16,19 @@ from ..errors import DataError
 from ..panel.cohort import Panel
 from ..panel.people import sampling_weights
 from ..regression.intervals import tails
+from ..regression.linear import least_squares
 from ..regression.logistic import fit_logistic, logistic_errors
 from .design import History, Named, censoring_stages, time_terms, treatment_steps
-from .specification import histories, specify
+from .specification import Specification, histories, specify
 
 # %% ../../nbs/weights/coefficients.ipynb #ca12c8fa
 _STAGES = ["", " after covariates", " after treatment"]
 
 
-def _models(panel: Panel, options: Mapping[str, Any]) -> Iterator[tuple[Any, History, Named]]:
-    """The labels, the people and the columns of each model."""
+def _models(
+    panel: Panel, options: Mapping[str, Any]
+) -> Iterator[tuple[Any, Specification, History, Named]]:
+    """The labels, the specification, the people and the columns of each model."""
     treatment, censoring = specify(panel, options)
     stages = [(censoring, steps) for steps in censoring_stages(panel)]
     for spec, steps in [(treatment, treatment_steps(panel)), *stages]:
@@ -36,15 +39,21 @@ def _models(panel: Panel, options: Mapping[str, Any]) -> Iterator[tuple[Any, His
             last = not history.pooled and first.time == len(panel.times)
             model = spec.role + (" after the last time" if last else _STAGES[first.stage])
             time = None if history.pooled or last else panel.times[first.time]
-            yield (model, "denominator", time), history, spec.denominator_terms(history)
+            yield (model, "denominator", time), spec, history, spec.denominator_terms(history)
             if spec.kind != "unstabilized":
                 clock = time_terms(history, spec.time_term, spec.where(history))
-                yield (model, "numerator", time), history, clock + spec.numerator_terms(history)
+                yield (
+                    (model, "numerator", time),
+                    spec,
+                    history,
+                    clock + spec.numerator_terms(history),
+                )
 
 # %% ../../nbs/weights/coefficients.ipynb #361036fc
 def _rows(history: History, named: Named, levels: list[Any]) -> Iterator[tuple[Any, ...]]:
     panel, columns = history.panel, [column for _, column in named]
-    seen, y = np.unique(np.concatenate([s.outcome for s in history.steps]), return_inverse=True)
+    outcome = np.concatenate([s.outcome for s in history.steps])
+    seen, y = np.unique(1 * (outcome > 0) if panel.continuous else outcome, return_inverse=True)
     w, person = history.stack(sampling_weights(panel)), history.stack(np.arange(len(panel.ids)))
     fit, robust = fit_logistic(columns, y, w), history.pooled or panel.sample_weight is not None
     errors = logistic_errors(columns, y, w / w.mean(), fit, person if robust else None)
@@ -56,6 +65,26 @@ def _rows(history: History, named: Named, levels: list[Any]) -> Iterator[tuple[A
             numbers = (np.nan, np.nan) if j in notes else (estimates[j], ses[j])
             yield levels[level], levels[seen[0]], term, *numbers, len(y), notes.get(j, doubt)
 
+# %% ../../nbs/weights/coefficients.ipynb #bb0e2fc6
+def _dose_rows(spec: Specification, history: History, numerator: bool) -> Iterator[tuple[Any, ...]]:
+    """The rows of a dose's model: any dose if it has two parts, the mean, and any spread."""
+    assert spec.dose is not None
+    panel, y = history.panel, np.concatenate([s.outcome for s in history.steps])
+    (named, spread), some = spec.dose_terms(history, numerator), (y > 0) | (not spec.dose.two_part)
+    yield from [] if some.all() else _rows(history, named, ["none", "any"])
+    if (fit := spec.density(history, numerator).amounts) is None or not fit.sd.all():
+        return
+    a, w = spec.dose.scaled(y[some]), history.stack(sampling_weights(panel))[some]
+    robust = history.pooled or panel.sample_weight is not None or bool(spread)
+    unit = history.stack(np.arange(len(panel.ids)))[some] if robust else None
+    working = np.log(fit.sd) + (((a - fit.mean) / fit.sd) ** 2 - 1) / 2  # a scoring step
+    parts = [("mean", named, a, w / fit.sd**2), *[("log SD", spread, working, w)] * bool(spread)]
+    for level, terms, outcome, weights in parts:
+        found = least_squares([column[some] for _, column in terms], outcome, weights, unit)
+        for term, b, se in zip(["Intercept", *(name for name, _ in terms)], *found, strict=True):
+            note = "constant, or repeats other terms" * bool(np.isnan(b))
+            yield level, None, term, b, se, len(a), note
+
 # %% ../../nbs/weights/coefficients.ipynb #02e1efce
 def coefficient_table(panel: Panel, options: Mapping[str, Any], level: float) -> pd.DataFrame:
     """A row for each term of each model."""
@@ -64,9 +93,10 @@ def coefficient_table(panel: Panel, options: Mapping[str, Any], level: float) ->
     z, rows = ndtri(tails(level)[1]), list[tuple[Any, ...]]()
     if options["learner"] is not None:
         raise DataError("A learner has no coefficients. Fit the weights without learner= for them.")
-    for labels, history, named in _models(panel, options):
+    for labels, spec, history, named in _models(panel, options):
         levels = panel.levels if labels[0] == "treatment" else ["stays", "lost"]
-        rows += [(*labels, *row) for row in _rows(history, named, levels)]
+        dose = _dose_rows(spec, history, labels[1] == "numerator")
+        rows += [(*labels, *row) for row in (dose if spec.dose else _rows(history, named, levels))]
     names = ["model", "part", "time", "level", "against", "term", "estimate", "se", "n", "note"]
     table = pd.DataFrame(rows, columns=names).astype({"estimate": float, "se": float})
     if pd.api.types.is_integer_dtype(panel.times):

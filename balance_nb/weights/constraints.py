@@ -26,6 +26,7 @@ from balance_nb.weights.design import (
     panel_formula,
     treatment_terms,
 )
+from .dose_scores import scores
 from .specification import Specification, histories
 from .tilting import Tilt
 
@@ -81,14 +82,18 @@ NEVER = 1e-7  # a numerator's probability below this means that the level was no
 
 
 def choices(panel: Panel, spec: Specification, steps: Any, pooled: bool) -> list[tuple[Step, Any]]:
-    """Each step that has a model, with the numerator's probabilities as levels by rows."""
+    """Each step that has a model, with the numerator's probabilities, or a dose's scores."""
     found = []
     for history in histories(panel, steps, pooled, spec.time_term):
         y = np.concatenate([step.outcome for step in history.steps])
         if not np.ptp(y):
             continue
         w, ones = history.stack(sampling_weights(panel)), np.ones((spec.levels, len(y)))
-        p = ones if spec.kind == "unstabilized" else spec.numerator(history, y, w).p
+        if spec.dose:
+            top = spec.density(history, numerator=True)
+            p = scores(top.score, top.chance, y > 0)[[0, 3] if spec.dose.two_part else [0]]
+        else:
+            p = ones if spec.kind == "unstabilized" else spec.numerator(history, y, w).p
         ends = np.cumsum([len(step.outcome) for step in history.steps])
         found += list(zip(history.steps, np.split(p, ends[:-1], axis=1), strict=True))
     return sorted(found, key=lambda choice: choice[0].time)

@@ -21,6 +21,8 @@ from .advice import for_overflow, remedies
 from .constraints import requested
 from .design import History, censoring_stages, main_width, treatment_steps
 from .diagnostics import truncation_limits
+from .dose_fitting import dose_notes, fit_dose
+from .dose_scores import DoseRecord
 from .imputed import or_in_each_imputation
 from .models import Trouble, report_troubles, shares
 from .products import Products
@@ -32,6 +34,8 @@ def _fit_factor(
     spec: Specification, history: History, factor: Floats, propensity: Any, refocus: Any
 ) -> list[Trouble]:
     """Fit one model, and write its people's factors into the arrays of times by people."""
+    if spec.dose:
+        return fit_dose(spec, history, factor, propensity)
     y = np.concatenate([step.outcome for step in history.steps])
     sampling, rows = history.panel.sample_weight, np.arange(len(y))
     w = None if sampling is None else history.stack(sampling)
@@ -76,7 +80,10 @@ def _products(
     for_treatment, for_censoring = specs
     n_times, n = len(panel.times), len(panel.ids)
     treatment = np.ones((n_times, n))
-    propensity = np.full((len(panel.levels) - 1, n_times, n), np.nan)
+    propensity = np.full((len(panel.levels[1:]), n_times, n), np.nan)
+    dose = (
+        DoseRecord.empty(panel.treatment.values, options["two_part"]) if panel.continuous else None
+    )
     conditional = options["kind"] == "stabilized" or for_treatment.baseline
     refocus = np.ones((n_times, n)) if conditional else None
     stages, pooled = censoring_stages(panel), options["pooled"]
@@ -84,12 +91,12 @@ def _products(
     staying, chances = np.ones(shape), np.zeros(shape)
 
     jobs = _jobs(
-        panel, for_treatment, treatment_steps(panel), pooled, treatment, propensity, refocus
+        panel, for_treatment, treatment_steps(panel), pooled, treatment, dose or propensity, refocus
     )
     for k, steps in enumerate(stages):
         jobs += _jobs(panel, for_censoring, steps, pooled, staying[k], chances[k][None], None)
     size = n * main_width(panel, for_treatment.lags)
-    simple = not any(options[k] for k in ["pooled", "terms", "formula", "censor_formula"])
+    simple = not any(options[k] for k in ["pooled", "terms", "formula", "censor_formula", "spread"])
     simple &= options["learner"] is None  # other libraries' code may not be safe on threads
     threads = 4 if simple and n >= 5000 and size < LARGE else 1  # larger fits share out their rows
     troubles = each(lambda job: _fit_factor(*job), jobs, "Fitting weights", threads)
@@ -104,13 +111,21 @@ def _products(
         treatment[0, panel.sample_weight == 0] = 0
     for factors in [treatment] if censoring is None else [treatment, censoring]:
         factors[~followed[: len(factors)]] = np.nan
-        with np.errstate(over="ignore"):
+        with np.errstate(over="ignore", invalid="ignore"):
             np.cumprod(factors, axis=0, out=factors)
         if np.nanmax(factors) > 1e150:
             raise DataError(for_overflow(panel, options["kind"]))
     limits = truncation_limits(options["truncate"])
     products = Products(
-        treatment, censoring, propensity, refocus, panel.sample_weight, limits, leaving, by_stage
+        treatment,
+        censoring,
+        propensity,
+        refocus,
+        panel.sample_weight,
+        limits,
+        leaving,
+        by_stage,
+        dose=dose,
     )
     return products, report_troubles([t for *_, t in troubled], remedies(options, troubled))
 
@@ -133,7 +148,8 @@ def _forgets_treatment(panel: Panel, spec: Specification) -> bool:
 def _idle_terms(panel: Panel, specs: Sequence[Specification]) -> list[str]:
     """Warn of terms that no model could use."""
     specs = specs if censoring_stages(panel) else specs[:1]
-    written = [name for s in specs for f in (s.formula, s.terms) if f for name in f.names]
+    formulas = [f for s in specs for f in (s.formula, s.terms, s.dose.spread if s.dose else None)]
+    written = [name for f in formulas if f for name in f.names]
     at_work = {name for spec in specs for name in spec.at_work}
     if not (idle := [name for name in dict.fromkeys(written) if name not in at_work]):
         return []
@@ -178,11 +194,15 @@ def ipw(
     folds: int | None = None,
     seed: int = 0,
     calibrate: Mapping[str, Any] | None = None,
+    density: str = "normal",
+    two_part: bool = False,
+    spread: str | Sequence[str] | None = None,
 ) -> Weights:
     """Fit inverse-probability weights for treatment and censoring.
 
     By default there is a logistic model for each time, with main terms for the baseline, every
     covariate so far and every past treatment. More than two treatment levels make it multinomial.
+    For a dose it is linear, and each factor is a ratio of densities.
 
     Parameters
     ----------
@@ -190,7 +210,7 @@ def ipw(
         The cohort.
     kind : {"marginal", "stabilized", "unstabilized"}
         What the numerator is conditioned on: nothing, past treatment, or there is none. Prefer
-        "stabilized" when treatment persists.
+        "stabilized" when treatment persists. A dose has no unstabilized weights.
     lags : "all" or int
         Keep the newest covariates and this many times before them, and the last `max(lags, 1)`
         treatments. In a pooled model "all" means 0.
@@ -221,6 +241,13 @@ def ipw(
         Seeds the folds.
     calibrate : dict, optional
         Calibrate the weights with these arguments of `Weights.calibrate`, such as ``{"lags": 1}``.
+    density : {"normal", "lognormal", "kernel", "logkernel"}
+        For a dose, the shape of its residuals: normal, or estimated from them. With "log", the
+        model is for the logarithm of the dose.
+    two_part : bool
+        For a dose that is often 0: model any dose, and then its amount among those with one.
+    spread : str or list of str, optional
+        For a dose, terms on which its log standard deviation depends, written as in `terms`.
 
     Returns
     -------
@@ -240,4 +267,6 @@ def ipw(
     specs = specify(panel, options)
     products, troubles = _products(panel, specs, options)
     notes = troubles + _model_notes(panel, specs, options)
+    if specs[0].dose and products.dose:
+        notes += dose_notes(panel, specs[0].dose, products.dose)
     return finished(Weights(panel, products, options, notes))

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..support.arrays import Floats
 from .diagnostics import truncated
+from .dose_scores import DoseRecord
 
 # %% ../../nbs/weights/products.ipynb #abad9351
 @dataclass(frozen=True, eq=False)
@@ -22,12 +23,13 @@ class Products:
     treatment: Floats
     censoring: Floats | None  # one more row than there are times: loss before the outcome
     propensity: Floats  # levels after the first, times, people
-    refocus: Floats | None  # P(A_t) over the numerator's probability, where those differ
+    refocus: Floats | None  # P(A_t) over the numerator's probability, where those differ; dose: 1
     sampling: Floats | None = None
     limits: tuple[float, float] | None = None
     leaving: Floats | None = None  # like `censoring`: the fitted chance of a loss at each step
     stages: Floats | None = None  # that chance at each stage of a time: stages, times, people
     tilt: Floats | None = None  # calibration's multipliers: a row for each time, then the total's
+    dose: DoseRecord | None = None  # for a dose, in place of the propensity
 
     def _capped(self, w: Floats) -> Floats:
         return w if self.limits is None else truncated(w, self.limits, self.sampling)

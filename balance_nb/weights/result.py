@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import EffectiveSizeWarning, check_choice, warn
+from ..errors import DataError, EffectiveSizeWarning, check_choice, warn
 from ..panel.cohort import Panel
 from ..panel.people import natural_horizon, sampling_weights
 from ..support.arrays import Floats
@@ -60,8 +60,9 @@ def _weights_card(w: "Weights") -> Card:
         at = f"quantiles {limits[0]:g} and" if limits[0] else "quantile"
         lead += f", truncated at {at} {limits[1]:g}"
     if asked := w.calibration:
+        unit = "a correlation" if w.panel.continuous else "an SMD"
         lead += ", calibrated" + (
-            f" within an SMD of {asked.tolerance:g}" if asked.tolerance else ""
+            f" within {unit} of {asked.tolerance:g}" if asked.tolerance else ""
         )
     table = w.summary()
     if natural_horizon(w.panel) == "end":
@@ -85,6 +86,13 @@ class _Tables:
 
     def _frame(self, values: Floats) -> pd.DataFrame:
         return pd.DataFrame(values.T, self.panel.ids, self.panel.times, copy=True)
+
+    def _need_levels(self, method: str) -> None:
+        if self.panel.continuous:
+            raise DataError(
+                f"{method}() needs treatment levels, and a dose has none. bn.plots.overlap(w) sets "
+                "the doses against those that the model predicts."
+            )
 
     @property
     def total(self) -> pd.Series:
@@ -128,6 +136,7 @@ class _Tables:
         DataFrame
             id × time, NaN where a person has no treatment left to choose.
         """
+        self._need_levels("propensity")
         levels, p = self.panel.levels, self.products.propensity
         if level is not None and level not in levels:
             check_choice(level, levels, "treatment level")
@@ -149,6 +158,7 @@ class _Tables:
             choice, how many `received` the level, and `p_min`, `p_median` and `p_max` of its fitted
             probability among all `n`. People are counted without weights.
         """
+        self._need_levels("positivity")
         return positivity_table(self.panel, self.products.propensity, lags)
 
     def to_frame(self) -> pd.DataFrame:
@@ -226,7 +236,8 @@ class Weights(_Tables, Shown):
             By `model`, `part` (denominator or numerator), `time` (missing if pooled) and `term`:
             the log odds ratio of `level` against `against` as `estimate`, with `se`, `lower`,
             `upper`, `p`, the model's `n` rows and a `note`. With sampling weights, and in pooled
-            models, the errors are robust and clustered by person.
+            models, the errors are robust and clustered by person. For a dose, the `level` "mean"
+            holds slopes of the dose or its log, "log SD" those of `spread`, and "any" log odds ratios.
         """
         return coefficient_table(self.panel, self.options, level)
 
@@ -268,6 +279,7 @@ class Weights(_Tables, Shown):
             More terms to balance, written as for `ipw`, such as ``"I(bp**2)"``.
         tolerance : float, optional
             Let the means differ by this many standard deviations. By default they agree exactly.
+            For a dose it bounds the correlations, roughly; by default those are 0.
         by_time : bool, optional
             Calibrate each time's cumulative weights. By default that is done where events or the
             design end follow-up early, and otherwise the total weights alone are calibrated, which

@@ -19,7 +19,7 @@ from ..support.arrays import Floats
 from ..support.display import label
 from .constraints import NEVER, Calibration, Matched, choices, past
 from .design import Step, censoring_stages, treatment_steps
-from .joint import sides
+from .joint import constant_term, sides
 from .products import Products
 from .specification import specify
 from .tilting import tilt
@@ -53,9 +53,9 @@ def _match(
     names = [f"{name} ({'everyone' if treatment else 'those who stay'} {when})" for name in terms]
     on, loose = treatment | (step.outcome == 0), [True] * len(terms)
     k, w = [h[:, on]], (after if treatment else after / p[0].clip(NEVER))[on]
-    for pair, side in sides(panel, step, p / p.sum(axis=0), w / w.sum()) if treatment else []:
+    for pair, side in sides(panel, step, p, w / w.sum()) if treatment else []:
         k += [side[None], side * h]
-        names += [f"{name} ({pair})" for name in ["the sizes of the groups", *terms]]
+        names += [f"{name} ({pair})" for name in [constant_term(panel), *terms]]
         loose += [False] + [True] * len(terms)
     if treatment and (p == 1).all():  # unstabilized: each level gets a copy of everyone
         total *= len(np.unique(step.outcome))

@@ -18,6 +18,7 @@ from ..errors import DataError, check_choice, check_count, unknown
 from ..panel.cohort import Panel
 from ..panel.covariates import Variable
 from ..panel.followup import COVARIATES
+from ..panel.people import sampling_weights
 from ..panel.roles import as_list
 from ..regression.formulas import Formula
 from ..support.display import label
@@ -38,6 +39,7 @@ from balance_nb.weights.design import (
     treatment_terms,
     written_by_arm,
 )
+from .dose import Density, DoseModel, dose_model, fit_density, last_dose
 from .learners import learned
 from .models import Fitted, logistic
 
@@ -57,6 +59,7 @@ class Specification:
     learner: Any
     fold: NDArray[Any] | None
     as_written: bool = False  # is the formula the censoring model's own?
+    dose: DoseModel | None = None
     at_work: set[str] = field(default_factory=set)  # the formulas' terms that some model has used
 
     def where(self, history: History) -> str:
@@ -76,6 +79,7 @@ class Specification:
         if self.formula is None:
             columns += (main := main_terms(history, self.lags, skip=int(self.learner is None)))
             columns += by_arm(history, main) if arms else []
+            columns += last_dose(self.dose, history) if self.dose else []
         written: Named = []
         for formula in filter(None, [self.formula, self.terms]):
             written += formula_terms(history, formula, title, self.at_work)
@@ -95,7 +99,30 @@ class Specification:
     def numerator_terms(self, history: History) -> Named:
         """What the numerator knows besides the time."""
         past = treatment_terms(history, self.lags) if self.kind == "stabilized" else []
+        past += last_dose(self.dose, history) if self.dose and past else []
         return past + fixed_terms(history, self.baseline)
+
+    def dose_terms(self, history: History, numerator: bool) -> tuple[Named, Named]:
+        """The columns for the mean of a dose, and those for its spread."""
+        assert self.dose is not None
+        where, written = self.where(history), self.dose.spread
+        if numerator:
+            clock, own = time_terms(history, self.time_term, where), self.numerator_terms(history)
+            last = treatment_terms(history, 1) if self.kind == "stabilized" else []
+            last = [(name, self.dose.scaled(doses)) for name, doses in last]
+            return clock + own, clock + last if written else []
+        title = f"The spread of {where}"
+        spread = formula_terms(history, written, title, self.at_work) if written else []
+        clock = time_terms(history, self.time_term, where) if written else []
+        return self.denominator_terms(history), clock + spread
+
+    def density(self, history: History, numerator: bool) -> Density:
+        """Model a dose on the numerator's terms, or on the denominator's."""
+        assert self.dose is not None
+        y = np.concatenate([step.outcome for step in history.steps])
+        w = history.stack(sampling_weights(history.panel))
+        where = "the numerator of " * numerator + self.where(history)
+        return fit_density(self.dose, *self.dose_terms(history, numerator), y, w, where)
 
     def numerator(self, history: History, y: NDArray[Any], w: Any) -> Fitted:
         """Model `y` on the numerator's terms."""
@@ -112,7 +139,7 @@ def check_sizes(spec: Specification, models: Sequence[History]) -> None:
     if not fitted:
         return
     panel = fitted[0].panel
-    arms = len(panel.levels) if fitted[0].steps[0].stage == COVARIATES else 1
+    arms = max(len(panel.levels), 2) if fitted[0].steps[0].stage == COVARIATES else 1
     first, step = arms * main_width(panel, 0), arms * (main_width(panel, 1) - main_width(panel, 0))
     widths = np.array(
         [first + step * min(spec.lags, h.steps[-1].time, len(panel.times) - 1) for h in fitted]
@@ -137,6 +164,7 @@ def specify(panel: Panel, options: Mapping[str, Any]) -> tuple[Specification, Sp
     if lags == "all":
         lags = 0 if options["pooled"] else len(panel.times)
     check_count(lags, "lags", 0, '"all" or ')
+    dose, levels = dose_model(panel, options), max(len(panel.levels), 2)
     fixed, names = {v.name: v for v in panel.baseline}, as_list(options["numerator"])
     for name in names:
         if name not in fixed:
@@ -163,7 +191,7 @@ def specify(panel: Panel, options: Mapping[str, Any]) -> tuple[Specification, Sp
     rest = ([fixed[name] for name in names], options["time_term"], learner, fold)
     added, whole = (None, own) if own else (terms, formula)
     return (
-        Specification("treatment", len(panel.levels), kind, lags, terms, formula, *rest),
+        Specification("treatment", levels, kind, lags, terms, formula, *rest, dose=dose),
         Specification("censoring", 2, kind, lags, added, whole, *rest, as_written=bool(own)),
     )
 
