@@ -106,6 +106,19 @@ website:
           - simulation/coverage.ipynb
           - simulation/calibration.ipynb
 
+      - section: Doses
+        contents:
+          - tutorials/doses.ipynb
+          - weights/dose.ipynb
+          - regression/densities.ipynb
+          - metrics/correlation.ipynb
+          - report/dose.ipynb
+          - report/dose_further.ipynb
+          - plots/doses.ipynb
+          - effects/dose_response.ipynb
+          - plots/dose_curve.ipynb
+          - simulation/doses.ipynb
+
       - section: Simulation study
         contents:
           - simulation/index.ipynb
@@ -179,6 +192,7 @@ website:
               - panel/times.ipynb
               - panel/numbering.ipynb
               - panel/levels.ipynb
+              - panel/dose.ipynb
               - panel/steps.ipynb
               - panel/given.ipynb
               - panel/schedule.ipynb
@@ -202,6 +216,8 @@ website:
               - weights/design.ipynb
               - weights/specification.ipynb
               - weights/models.ipynb
+              - weights/dose_fitting.ipynb
+              - weights/dose_scores.ipynb
               - weights/learners.ipynb
               - weights/advice.ipynb
               - weights/result.ipynb
@@ -221,6 +237,7 @@ website:
               - report/headline.ipynb
               - report/remedies.ipynb
               - report/missing_terms.ipynb
+              - report/dose_remedies.ipynb
               - report/screen.ipynb
               - report/advice.ipynb
               - report/terms.ipynb
@@ -237,6 +254,8 @@ website:
               - effects/immortal.ipynb
               - effects/omitted.ipynb
               - effects/contrasts.ipynb
+              - effects/dose_regimes.ipynb
+              - effects/dose_support.ipynb
               - effects/causes.ipynb
               - effects/numerators.ipynb
               - effects/curve_tables.ipynb
@@ -249,12 +268,14 @@ website:
               - metrics/moments.ipynb
               - metrics/distributions.ipynb
               - metrics/refitting.ipynb
+              - metrics/links.ipynb
               - metrics/prognostic.ipynb
               - metrics/registry.ipynb
           - section: regression
             contents:
               - regression/index.ipynb
               - regression/aliasing.ipynb
+              - regression/linear.ipynb
               - regression/packed.ipynb
               - regression/sampled.ipynb
               - regression/formulas.ipynb
@@ -279,6 +300,7 @@ website:
               - simulation/stored.ipynb
               - simulation/threshold_design.ipynb
               - simulation/alarm_design.ipynb
+              - simulation/dose_design.ipynb
           - section: cli
             contents:
               - cli/index.ipynb

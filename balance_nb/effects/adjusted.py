@@ -17,8 +17,9 @@ from .solving import Problem
 from ..errors import DataError
 from ..panel.people import sampling_weights
 from ..regression.aliasing import well_conditioned
+from ..regression.densities import normal
 from ..regression.logistic import fit_logistic
-from ..support.arrays import Floats
+from ..support.arrays import Floats, Mask
 from balance_nb.weights.design import (
     History,
     Named,
@@ -38,13 +39,13 @@ def _designs(spec: Specification, history: History) -> Iterator[tuple[int, Named
         yield 1, clock + spec.numerator_terms(history)
 
 
-def _models(weights: Weights) -> Iterator[tuple[History, int, Named]]:
+def _histories(weights: Weights) -> Iterator[tuple[Specification, History]]:
     panel, (treatment, censoring) = weights.panel, specify(weights.panel, weights.options)
     stages = [(censoring, steps) for steps in censoring_stages(panel)]
     for spec, steps in [(treatment, treatment_steps(panel)), *stages]:
         for history in histories(panel, steps, weights.options["pooled"], spec.time_term):
             if np.ptp(np.concatenate([step.outcome for step in history.steps])):
-                yield from ((history, *design) for design in _designs(spec, history))
+                yield spec, history
 
 # %% ../../nbs/effects/adjusted.ipynb #5d39839a
 @dataclass(frozen=True)
@@ -53,6 +54,11 @@ class _Scores:
     p: Floats  # levels by rows
     y: NDArray[np.intp]
     sampling: Floats
+
+    @property
+    def log(self) -> Floats:
+        """The log probability of each row's outcome."""
+        return np.log(self.p[self.y, np.arange(len(self.y))])
 
     def response(self, pull: Floats) -> Floats:
         """How each row moves the sum of `pull` times the log probabilities, by moving the fit."""
@@ -65,11 +71,59 @@ class _Scores:
         return np.asarray(slopes.T @ scores * self.sampling)
 
 
-def _scores(history: History, named: Named) -> _Scores:
-    y = np.unique(np.concatenate([s.outcome for s in history.steps]), return_inverse=True)[1]
+def _scores(history: History, named: Named, outcome: NDArray[Any]) -> _Scores:
+    y = np.unique(outcome, return_inverse=True)[1]
     columns, w = [column for _, column in named], history.stack(sampling_weights(history.panel))
     w = w / w.mean()
     return _Scores(well_conditioned(columns, w).z, fit_logistic(columns, y, w).probabilities, y, w)
+
+# %% ../../nbs/effects/adjusted.ipynb #8f330623
+@dataclass(frozen=True)
+class _NormalScores:
+    x: Floats  # the mean's columns over the SD, by the rows that have an amount
+    z: Floats
+    e: Floats
+    sampling: Floats
+    some: Mask  # which rows those are
+    log: Floats
+
+    def response(self, pull: Floats) -> Floats:
+        """As for a logistic model."""
+        x, z, e, s, found = self.x, self.z, self.e, self.sampling, np.zeros_like(pull)
+        scores, cross = np.vstack([x * e, z * (e**2 - 1) / 2]), x * (s * e) @ z.T
+        information = np.block([[x * s @ x.T, cross], [cross.T, z * (s * e**2 / 2) @ z.T]])
+        found[:, self.some] = (
+            np.linalg.solve(information, scores @ pull[:, self.some].T).T @ scores * s
+        )
+        return found
+
+# %% ../../nbs/effects/adjusted.ipynb #3556c64a
+def _dose_scores(spec: Specification, history: History, numerator: bool) -> Iterator[Any]:
+    assert spec.dose is not None
+    y, named = (
+        np.concatenate([s.outcome for s in history.steps]),
+        spec.dose_terms(history, numerator),
+    )
+    some, found = (y > 0) | (not spec.dose.two_part), spec.density(history, numerator)
+    if not some.all():
+        yield _scores(history, named[0], some)
+    if (fit := found.amounts) is not None and fit.sd.all():
+        s, e, log = (
+            history.stack(sampling_weights(history.panel))[some],
+            found.score[some],
+            np.zeros(len(y)),
+        )
+        x, z = (well_conditioned([c[some] for _, c in terms], s).z for terms in named)
+        log[some] = normal(e)[0] - np.log(fit.sd)
+        yield _NormalScores(x * fit.sd.mean() / fit.sd, z, e, s / s.mean(), some, log)
+
+
+def _models(spec: Specification, history: History) -> Iterator[tuple[int, Any]]:
+    """Each fitted model of some rows, with its sign in the log weight."""
+    if spec.dose:
+        return ((sign, one) for sign in [-1, 1] for one in _dose_scores(spec, history, sign > 0))
+    y = np.concatenate([step.outcome for step in history.steps])
+    return ((sign, _scores(history, named, y)) for sign, named in _designs(spec, history))
 
 # %% ../../nbs/effects/adjusted.ipynb #ae5a00d4
 def through_weights(problem: Problem, weights: Weights, take: Any, per_row: Floats) -> Floats:
@@ -82,11 +136,12 @@ def through_weights(problem: Problem, weights: Weights, take: Any, per_row: Floa
     pull[:, time, person] = per_row
     pull = pull[:, ::-1].cumsum(axis=1)[:, ::-1]
     added, logs = np.zeros((len(per_row), n)), np.zeros(pull.shape[1:])
-    for history, sign, columns in _models(weights):
-        model, who = _scores(history, columns), history.stack(np.arange(n))
+    for spec, history in _histories(weights):
+        who = history.stack(np.arange(n))
         when = np.concatenate([np.full(len(s.outcome), s.time * by_time) for s in history.steps])
-        added += [sign * np.bincount(who, row, n) for row in model.response(pull[:, when, who])]
-        np.add.at(logs, (when, who), sign * np.log(model.p[model.y, np.arange(len(who))]))
+        for sign, model in _models(spec, history):
+            added += [sign * np.bincount(who, row, n) for row in model.response(pull[:, when, who])]
+            np.add.at(logs, (when, who), sign * model.log)
     used = weights.products.cumulative[time, person] if by_time else weights.products.total[person]
     if not np.allclose(logs.cumsum(axis=0)[time, person], np.log(used), atol=1e-4):
         raise _refusal("these weights are not the product of their logistic models")
@@ -109,5 +164,7 @@ def check_adjustable(weights: Any) -> None:
         )
     if weights.options["learner"] is not None:
         raise _refusal("a learner has no score equations")
+    if "kernel" in weights.options["density"]:
+        raise _refusal("a kernel density has no score equations")
     if weights.products.limits is not None:
         raise _refusal("the cap on truncated weights is a quantile, which has no score equation")

@@ -18,6 +18,7 @@ from .solving import Problem
 from ..errors import count, few, warn
 from ..panel.cohort import Panel
 from ..panel.covariates import Variable
+from ..panel.people import exposures
 from ..panel.roles import as_list
 from ..panel.rows import Name, treatment_names
 from ..regression.sandwich import Estimate
@@ -29,8 +30,7 @@ from ..weights.result import Weights
 def _history(made: Design) -> Floats:
     """Columns for the whole history. More than 24 times are averaged in runs."""
     rows, columns = made.rows, []
-    for level in range(1, len(rows.panel.levels)):
-        on = rows.history == level
+    for on in exposures(rows.panel, rows.history):
         if rows.time is None:
             runs = np.array_split(on, min(len(on), 24))
             columns += [run.mean(axis=0)[rows.person] for run in runs]
@@ -61,7 +61,7 @@ def _moved(problem: Problem, found: Estimate, shifts: dict[int, Shift], size: fl
 def _unseen(made: Design) -> list[str]:
     """The terms for the times of which the formula knows nothing."""
     panel, name = made.rows.panel, made.rows.panel.treatment.name
-    terms, n_counts = list(map(_quoted, treatment_names(made.rows))), len(panel.levels) - 1
+    terms, n_counts = list(map(_quoted, treatment_names(made.rows))), len(panel.levels[1:]) or 1
     seen = {made.meanings[used].time for used in made.using("treatment")}
     if made.rows.time is None:
         return [] if None in seen else [n for t, n in enumerate(terms[n_counts:]) if t not in seen]

@@ -159,6 +159,11 @@ def survival_curves(
     [1.0]
     """
     check_choice(errors, ["robust", "adjusted"], "kind of errors")
+    if isinstance(panel, Panel) and panel.continuous:
+        raise DataError(
+            "survival_curves follows those who keep to a regime exactly, and nobody keeps to a dose. "
+            "Fit msm_cox, and call survival() or dose_response(at=) on it."
+        )
     notes, clock = list[str](), ""
     if duration is not None and event is not None:
         usable_rows(kept := panel, "end", weights)

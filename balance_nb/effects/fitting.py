@@ -93,7 +93,8 @@ def msm(
     formula : str
         Such as ``"y ~ a0 + a1"`` or ``"y ~ cumulative + age"``. It sees the person's columns, the
         treatments (``statin_3`` in long data) and their sum, ``cumulative``. With more than two
-        treatment levels, ``cumulative_high`` counts the times at the level "high".
+        treatment levels, ``cumulative_high`` counts the times at the level "high". A dose is a
+        number, so its coefficient is for one unit; ``bs(cumulative, df=5)`` lets the effect bend.
     panel : Panel
         The cohort. Those who complete follow-up are analysed, and each needs an outcome.
     weights : Weights, str, Series, DataFrame, array or None
@@ -108,7 +109,7 @@ def msm(
         risk takes its cumulative weight, and errors are clustered by person. The formula has the
         names of `msm_cox` without a duration, and should hold the time, as in ``"y ~ a + C(t)"``.
     errors : {"robust", "adjusted", "small-sample"}
-        "robust" takes the weights as known. "adjusted" counts the fitting of untruncated logistic
+        "robust" takes the weights as known. "adjusted" counts the fitting of untruncated parametric
         weights from `ipw`, and is usually narrower. "small-sample" is wider, for when a few weights
         dominate or clusters are few. Predictions, contrasts and curves follow the choice.
     cluster : str, optional
@@ -207,7 +208,7 @@ def msm_cox(
         follow-up is over by then are left out, and weights from `ipw` are fitted again without
         them. Predictions count time from there. 0 confirms that the duration already does.
     errors : {"robust", "adjusted", "small-sample"}
-        "robust" takes the weights as known. "adjusted" counts the fitting of untruncated logistic
+        "robust" takes the weights as known. "adjusted" counts the fitting of untruncated parametric
         weights from `ipw`, and is usually narrower. "small-sample" is wider, for when a few weights
         dominate or clusters are few. Predictions, contrasts and curves follow the choice.
     cluster : str, optional

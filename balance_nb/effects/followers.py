@@ -12,6 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .dose_regimes import near
+from .dose_support import dose_support
 from .omitted import Omitted, omitted
 from .regimes import Population
 from ..errors import count, warn
@@ -22,8 +24,10 @@ from ..support.arrays import Floats, Mask
 from ..support.display import label
 
 # %% ../../nbs/effects/followers.ipynb #aeca5f84
-def kept_to(panel: Panel, codes: NDArray[np.intp]) -> Mask:
+def kept_to(panel: Panel, codes: NDArray[Any]) -> Mask:
     """Who is still followed and has kept to the regime so far, as times by people."""
+    if panel.continuous:
+        return near(panel, codes)
     same = panel.treatment.values[: len(codes)] == codes[:, None]
     same &= panel.follow_up.at_risk(len(codes))
     return np.asarray(np.logical_and.accumulate(same) & (sampling_weights(panel) > 0))
@@ -126,6 +130,11 @@ def support_notes(
     population: Population, regimes: Mapping[str, Any], until: int | None, *, compared: bool = False
 ) -> list[str]:
     """Warnings on regimes that few followed, or whose followers the model does not fit."""
+    if population.panel.continuous:
+        counts = [followers(population.panel, doses, until).sum() for doses in regimes.values()]
+        return dose_support(population, regimes, counts, until, compared) + _beyond_splines(
+            population
+        )
     problem, found, made = population.problem, population.estimate, population.problem.design
     marks = [1.0 * made.rows.pick(kept_to(population.panel, codes)) for codes in regimes.values()]
     w, notes, misfit = problem.row_weights(population.weights), list[str](), list[str]()

@@ -45,7 +45,30 @@ def _determined(value: NDArray[Any], group: NDArray[Any], alike: NDArray[Any]) -
     return bool(differs @ (1 - 1 / np.bincount(group)[group]) >= 10)
 
 
+def _follows_doses(panel: Panel, people: NDArray[np.intp], values: pd.Series) -> bool:
+    """Does a column rise or fall in step with a summary of all doses, and not with the first?"""
+    a, length = panel.treatment.values[:, people], panel.follow_up.length[people]
+    last, total = a[length - 1, np.arange(len(people))], a.sum(axis=0)
+    top = a.max(axis=0, where=np.arange(len(a))[:, None] < length, initial=-np.inf)
+
+    def in_step(summary: NDArray[Any]) -> bool:
+        ranges = pd.Series(summary).groupby(pd.factorize(values)[0]).agg(["mean", "min", "max"])
+        low, high = ranges.sort_values("mean")[["min", "max"]].to_numpy().T
+        apart = (low[1:] >= high[:-1] - 1e-9 * np.abs(summary).max()).all()
+        if len(low) <= len(people) / 2 or values.dtype.kind not in "iuf":
+            return bool(apart and np.ptp(summary) and 1 < len(low) <= len(people) / 2)
+        return bool(
+            abs(pd.Series(summary).corr(values.reset_index(drop=True), "spearman")) > 0.9999
+        )
+
+    return not in_step(a[0]) and any(map(in_step, [total, total / length, top, last]))
+
+
 def _looks_ahead(panel: Panel, people: NDArray[np.intp], values: pd.Series) -> bool:
+    if panel.continuous:
+        return len(people) - values.value_counts().max() >= 10 and _follows_doses(
+            panel, people, values
+        )
     known = np.array([panel.treatment.values[0, people], panel.follow_up.length[people]])
     forms = [pd.factorize(form)[0] for form in (values, values.isin([0]))]  # a dose, or any dose
     groups = (_numbered(np.vstack([known, keys])) for keys in _groupings(panel, people))

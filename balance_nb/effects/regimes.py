@@ -15,6 +15,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .bootstrap import Resamples, draw
+from .dose_regimes import doses_of, usual_doses
 from .solving import Problem
 from ..errors import DataError, count, few, unknown, warn
 from ..panel.cohort import Panel
@@ -27,8 +28,10 @@ from ..support.arrays import Floats
 from ..support.display import label
 
 # %% ../../nbs/effects/regimes.ipynb #3a15088d
-def codes_of(panel: Panel, regime: Any) -> NDArray[np.intp]:
-    """A regime as a treatment code for each time."""
+def codes_of(panel: Panel, regime: Any) -> NDArray[Any]:
+    """A regime as a treatment code, or a dose, for each time."""
+    if panel.continuous:
+        return doses_of(panel, regime)
     levels, n_times = panel.levels, len(panel.times)
     if pd.api.types.is_scalar(regime) and regime is not pd.NA and regime in levels:
         return np.full(n_times, levels.index(regime))
@@ -54,7 +57,8 @@ def codes_of(panel: Panel, regime: Any) -> NDArray[np.intp]:
 def named(panel: Panel, regimes: Any) -> dict[str, NDArray[np.intp]]:
     """One regime, a list or a dict of them, by name."""
     if isinstance(regimes, tuple) and [*map(str, regimes)] == ["never", "always"]:
-        regimes = {label(k): k for k in (regimes if len(panel.levels) == 2 else panel.levels)}
+        usual = usual_doses(panel, [0.25, 0.5, 0.75]) if panel.continuous else panel.levels
+        regimes = {label(k): k for k in (regimes if len(panel.levels) == 2 else usual)}
     if not isinstance(regimes, Mapping):
         listed = list(regimes) if pd.api.types.is_list_like(regimes) else [regimes]
         words = {"always", "never"} - set(panel.levels)

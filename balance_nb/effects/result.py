@@ -16,6 +16,7 @@ import pandas as pd
 from .bootstrap import Resamples, resample
 from .contrasts import contrasts, curves, effect_table, predictions
 from .design import reference_levels
+from .dose_response import response_curve
 from .regimes import Population
 from .solving import Problem
 from .variance import choose, error_notes, errors_line, estimate_with
@@ -122,6 +123,7 @@ class _Predictions(_Coefficients):
         regimes : regime, or list or dict of regimes
             Each is "never", "always", a level to keep at every time, or a list with a treatment
             for each time, in your own labels. With more than two levels, the default is each level.
+            For a dose it is a number or a list of them, and by default each quartile.
         at : time, optional
             For a Cox model, the time by which to give the risk of an event; with a competing event,
             that is the cumulative incidence. For a repeated outcome, its time; by default the last.
@@ -132,6 +134,7 @@ class _Predictions(_Coefficients):
         -------
         DataFrame
             By regime: `estimate`, `se`, `lower`, `upper`, and how many people `followed` it.
+            For a dose, those are the people whose average dose was near the regime's.
             Warnings of extrapolation or misfit are also kept in `attrs["notes"]`.
         """
         return predictions(self._population, regimes, at, level)
@@ -182,6 +185,27 @@ class _Predictions(_Coefficients):
             Warnings are as in `predict`.
         """
         return curves(self._population, regimes, times, level)
+
+    def dose_response(
+        self, doses: Any = None, *, at: Any = None, level: float = 0.95
+    ) -> pd.DataFrame:
+        """Tabulate the cohort's mean outcome if everyone kept to each dose at every time.
+
+        Parameters
+        ----------
+        doses : list of float, optional
+            By default, 21 doses across the middle 90% of people's average doses.
+        at : time, optional
+            As in `predict`. A Cox model needs it, and gives risks.
+        level : float
+            The confidence level of the pointwise intervals.
+
+        Returns
+        -------
+        DataFrame
+            By `dose`, with the columns and the warnings of `predict`.
+        """
+        return response_curve(self._population, doses, at, level)
 
 # %% ../../nbs/effects/result.ipynb #e648e809
 def _written(fit: "MSMFit") -> list[str]:
@@ -309,20 +333,26 @@ class MSMFit(_Predictions, Shown):
 
         Parameters
         ----------
-        kind : {"forest", "survival"}
-            The effects with their intervals, or a Cox model's curves.
+        kind : {"forest", "survival", "dose_response"}
+            The effects with their intervals, a Cox model's curves, or the outcome against the dose.
         **options
-            Passed to `plots.forest` or `plots.survival`.
+            Passed to the function of that name in `plots`.
 
         Returns
         -------
         matplotlib Axes
             The axes that were drawn on. `.figure.savefig(path)` saves the plot.
         """
+        from balance_nb.plots.dose_curve import dose_response
         from balance_nb.plots.effects import forest, survival
 
-        check_choice(kind, ["forest", "survival"], "kind of plot")
-        return forest(self, **options) if kind == "forest" else survival(self, **options)
+        kinds: dict[str, Any] = {
+            "forest": forest,
+            "survival": survival,
+            "dose_response": dose_response,
+        }
+        check_choice(kind, kinds, "kind of plot")
+        return kinds[kind](self, **options)
 
     def _card(self) -> Card:
         return _fit_card(self)

@@ -187,7 +187,11 @@ def _derived(panel: Panel, by_time: bool, outcome: bool, text: str | None) -> di
 
 def _ambiguous(name: str, given: Name, derived: Name, rows: Rows) -> pd.Series:
     seen = rows_of(rows.panel, needed(rows.panel, "end" if rows.time is None else "current"))
-    if given.read(seen).tolist() == derived.read(seen).tolist():
+    one, other = given.read(seen), derived.read(seen)
+    summed = rows.panel.continuous and one.dtype.kind in "iuf"  # sums of doses differ by rounding
+    if one.tolist() == other.tolist() or (
+        summed and np.allclose(one.astype(float), other, 1e-9, 1e-12)
+    ):
         return derived.read(rows)
     raise DataError(
         f"{name!r} is a column of the table, and differs from what that name means in an outcome "

@@ -18,7 +18,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from ..errors import check_choice, check_type, few
-from ..metrics.registry import METRICS
+from ..metrics.registry import per_covariate
 from .reports import Report, chosen_weightings
 from .style import panels, plain, ticks
 from ..report.leftover import left_over
@@ -106,7 +106,7 @@ def heatmap(
     check_choice(metric, report.plan.metrics, "metric of this report")
     cells = _cells(report, metric)
     judged, title = cells.threshold.notna().any(), metric.upper()
-    title = f"largest {title}" if METRICS[metric].per_covariate else title
+    title = f"largest {title}" if per_covariate(metric) else title
     top = max(cells.shade[np.isfinite(cells.shade)].to_numpy().max(initial=0), 1e-9)
     scale: Any = (TwoSlopeNorm(1, 0, 4), sns.diverging_palette(245, 35, s=90, l=48, as_cmap=True))
     colours = ScalarMappable(*(scale if judged else (Normalize(0, top), "Blues")))

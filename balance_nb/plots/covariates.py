@@ -13,7 +13,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ..errors import DataError, check_choice, check_count, check_type
-from ..metrics.registry import METRICS
+from ..metrics.registry import per_covariate
 from ..panel.people import time_positions
 from .reports import Report
 from .style import look, panels, plain, reach
@@ -22,7 +22,7 @@ from ..report.verdicts import LEFT
 # %% ../../nbs/plots/covariates.ipynb #b13ac927
 def _ranges(report: Report, metric: str, times: Any, most: int) -> tuple[pd.DataFrame, float]:
     """The smallest and largest value by covariate and weighting, and the threshold."""
-    check_choice(metric, [m for m in report.plan.metrics if METRICS[m].per_covariate], "metric")
+    check_choice(metric, [m for m in report.plan.metrics if per_covariate(m)], "metric")
     check_count(most, "most", 1)
     rows = report.digest.values
     rows = rows[(rows.metric == metric) & rows.t.isin(time_positions(report.plan.panel, times))]
@@ -50,7 +50,7 @@ def love(
     report : BalanceReport
         The result of `balance`.
     metric : str
-        One of the report's single-covariate metrics.
+        One of the report's single-covariate metrics. For a dose, "cor" stands in for "smd".
     times : optional
         A treatment time, or a list of them. By default, all.
     most : int
@@ -64,6 +64,7 @@ def love(
         The axes that were drawn on. `.figure.savefig(path)` saves the plot.
     """
     check_type(report, "BalanceReport", "love")
+    metric = report.digest.single if metric == "smd" else metric
     everything, threshold = _ranges(report, metric, times, most)
     ranges, names = (
         everything.head(most),

@@ -18,8 +18,10 @@ from matplotlib.figure import Figure
 from ..errors import DataError, check_choice, check_type
 from ..panel.cohort import Panel
 from ..panel.people import eligible, sampling_weights, time_positions
+from .doses import against_dose, against_predicted
 from .reports import Report, chosen_weightings
 from .style import look, panels, plain, ticks
+from ..report.dose import Standing
 from ..support.arrays import Floats
 from ..weights.result import Weights
 
@@ -79,6 +81,8 @@ def distributions(
 ) -> Figure | Axes:
     """Draw one covariate's distribution in each treatment group, under each weighting.
 
+    For a dose, draw the covariate's mean in each tenth of the doses.
+
     Parameters
     ----------
     report : BalanceReport
@@ -108,15 +112,22 @@ def distributions(
     fig, axes = panels(len(names), (3.8, 3), ax, across=3, sharex=True, sharey=True)
     for axis, name in zip(axes, names, strict=True):
         w = plan.weights(name, t)[people]
+        if panel.continuous:
+            against_dose(axis, x, Standing(plan, name).scores(t)[0, people], w)
+            what = "Residual of " * (plan.weightings[name].refocus is not None)
+            when = f"{what}{plain(panel.treatment.name)} at time {plain(panel.times[t])}"
+            axis.set(xlabel=f"{when}, by tenths", title=plain(name))
+            axes[0].set_ylabel(f"{'Shares' if x.dtype == 'category' else 'Mean'} of {title}")
+            continue
         if isinstance(x.dtype, pd.CategoricalDtype) or x.nunique() <= 10:
             _bars(axis, x, a, w, _group_names(panel))
         else:
             bins = np.histogram_bin_edges(x, int(np.clip(np.sqrt(len(x)), 10, 40)))
             _histograms(axis, x.to_numpy(), a, w, bins, _group_names(panel))
         axis.set(xlabel=title, title=plain(name))
-    axes[-1].legend(
-        title=f"at time {plain(panel.times[t])}", frameon=False, fontsize=8, title_fontsize=8
-    )
+    if axes[-1].get_legend_handles_labels()[0]:
+        when = None if panel.continuous else f"at time {plain(panel.times[t])}"
+        axes[-1].legend(title=when, frameon=False, fontsize=8, title_fontsize=8)
     return fig if len(axes) > 1 else axes[0]
 
 
@@ -142,6 +153,8 @@ def overlap(
 ) -> Figure | Axes:
     """Draw the fitted propensity scores of each treatment group, before weighting.
 
+    For a dose, draw the doses against those that the model predicts.
+
     Parameters
     ----------
     weights : Weights
@@ -159,7 +172,8 @@ def overlap(
         The figure if there are several panels, and otherwise the axes.
     """
     check_type(weights, Weights, "overlap")
-    panel, p = weights.panel, weights.propensity(level).to_numpy().T
+    if (panel := weights.panel).continuous and level is not None:
+        raise DataError("A dose has no levels. Leave out level=.")
     shown = [t for t in time_positions(panel, times) if eligible(panel, t).any()]
     if not shown:
         raise DataError(
@@ -167,6 +181,9 @@ def overlap(
         )
     if times is None and len(shown) > 12:
         shown = [shown[i] for i in np.linspace(0, len(shown) - 1, 12).astype(int)]
+    if panel.continuous:
+        return against_predicted(weights, shown, ax)
+    p = weights.propensity(level).to_numpy().T
     top = min(1, 1.05 * np.nanmax(p[shown])) or 1
     fig, axes = panels(len(shown), (2.5, 2.1) if len(shown) > 2 else (4.5, 3), ax, sharex=True)
     target = plain(panel.levels[-1] if level is None else level)

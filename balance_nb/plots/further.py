@@ -20,6 +20,9 @@ from .style import look, panels, plain, reach
 from ..report.further import obstacle
 
 # %% ../../nbs/plots/further.ipynb #a41b5f6b
+_SCORES = {"spread": " (spread)", "skew": " (skew)", "any": " (any dose)"}
+
+
 def _smds(report: Report, check: str, most: int) -> pd.DataFrame:
     """A check's SMDs, for the covariates that are worst under the weights on trial."""
     check_type(report, "BalanceReport", check)
@@ -29,7 +32,8 @@ def _smds(report: Report, check: str, most: int) -> pd.DataFrame:
             obstacle(report.plan, check, report.plan.on_trial[0]) or "there is nothing to compare"
         )
         raise DataError(f"The {check} check was not made, as {reason}.")
-    rows = rows[rows.metric == "smd"].sort_values(["alarm", "value"], ascending=False)
+    rows = rows[rows.metric != "mhb"].sort_values(["alarm", "value"], ascending=False)
+    rows["covariate"] += rows.metric.map(lambda name: _SCORES.get(name, ""))
     order = pd.concat([rows[rows.weights.isin(report.plan.on_trial)], rows]).covariate.unique()[
         :most
     ]
@@ -118,13 +122,14 @@ def accumulated(report: Report, *, most: int = 20, ax: Axes | None = None) -> Ax
     """
     rows = _smds(report, "accumulated", most)
     title = "SMD between always and never treated"
+    title = "SMD for a dose that is always one SD higher" if report.plan.panel.continuous else title
     return _dots(rows.assign(series=rows.weights), list(report.plan.weightings), title, ax)
 
 # %% ../../nbs/plots/further.ipynb #b84a4291
 def pooled(
     report: Report, *, weights: str | None = None, most: int = 7, ax: Axes | None = None
 ) -> Axes:
-    """Draw each covariate's pooled SMD against its lag.
+    """Draw each covariate's pooled SMD, or its correlations with a dose, against its lag.
 
     Parameters
     ----------
@@ -177,6 +182,9 @@ def pooled(
     names = ({left: "baseline"} if (rows.lag == BASELINE).any() else {}) | {k: str(k) for k in lags}
     ax.set_xticks(list(names), list(names.values()))
     reach(ax, "y", 0, 1.1 * max(rows.value.max(), limit))
-    ax.set(xlabel="Times from the covariate to the treatment", ylabel=f"Pooled SMD, {plain(name)}")
+    ax.set(
+        xlabel="Times from the covariate to the treatment",
+        ylabel=f"Pooled {report.digest.noun}, {plain(name)}",
+    )
     _legend(ax)
     return ax

@@ -13,7 +13,7 @@ import pandas as pd
 
 from ..errors import EffectiveSizeWarning, count, few, warn
 from ..panel.people import natural_horizon
-from .measuring import LONE, NO_CONTRAST, SPARSE, Plan
+from .measuring import FEW_DOSES, LONE, NO_CONTRAST, SAME_DOSE, SPARSE, Plan
 from .strata import FEWEST
 from ..support.display import label
 from ..weights.result import collapse
@@ -31,6 +31,8 @@ def _notes_on(plan: Plan, aligned: Aligned) -> list[str]:
         notes.append(
             warn('Only the total weights are calibrated. Use horizon="end", or by_time=True.')
         )
+    if aligned.refocus is not None and plan.panel.continuous:
+        return [*notes, "Each dose is checked as its residual under the weights' numerator."]
     if aligned.refocus is not None:
         return [*notes, "Stabilized weights are refocused for each check."]
     if aligned.fitted.products.refocus is not None:
@@ -51,7 +53,12 @@ def circumstances(plan: Plan, values: pd.DataFrame) -> list[str]:
     )
     notes = [f'Horizon "{plan.horizon}": {how}.']
     if len(names) == 1:
-        notes.append('Arrows run from unweighted to weighted; "in" places the weighted SMD.')
+        what = plan.single.upper()
+        notes.append(f'Arrows run from unweighted to weighted; "in" places the weighted {what}.')
+    if panel.continuous:
+        notes.append(
+            "For a dose, MHB is its R² on a block, and COR its correlation with one covariate."
+        )
     if plan.horizon == "end" and natural_horizon(panel) == "current":
         notes.append(
             warn(
@@ -69,6 +76,10 @@ def circumstances(plan: Plan, values: pd.DataFrame) -> list[str]:
         "Not assessable at time {}: a group is empty.": [NO_CONTRAST],
         "Not assessable at time {}: a group has one person, which counts as too thin.": [LONE],
         f"Sparse strata (a group under {FEWEST}) were left out at time {{}}.": [SPARSE],
+        "Not assessable at time {}: the dose does not vary, given the earlier ones.": [SAME_DOSE],
+        "Too few people at time {}, or in some of its strata: that counts as too thin.": [
+            FEW_DOSES
+        ],
     }
     for note, kinds in obstacles.items():
         if len(skipped := np.unique(values.t[values.obstacle.isin(kinds)])):
@@ -78,6 +89,6 @@ def circumstances(plan: Plan, values: pd.DataFrame) -> list[str]:
 # %% ../../nbs/report/advice.ipynb #2f11b238
 def unjudged(shown: Sequence[str], deciding: Sequence[str]) -> list[str]:
     """A note on the metrics that were asked for but are not on the screen."""
-    if not (names := [name.upper() for name in shown if name not in [*deciding, "smd"]]):
+    if not (names := [name.upper() for name in shown if name not in [*deciding, "smd", "cor"]]):
         return []
     return [f"In the full table only, with no part in the verdict: {', '.join(names)}."]

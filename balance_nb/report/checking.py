@@ -22,18 +22,20 @@ from balance_nb.errors import (
     check_choice,
     check_count,
     check_type,
+    few,
 )
 from ..metrics.comparisons import CONVENTIONS
-from ..metrics.registry import METRICS, PAPER_METRICS
+from ..metrics.registry import DOSE_METRICS, METRICS, PAPER_METRICS, per_covariate
 from ..panel.cohort import Panel
 from ..panel.people import BASELINE, block, natural_horizon, time_positions
 from ..panel.roles import as_list
 from .advice import circumstances, unjudged
 from .calibrated import calibration, mark_calibrated
+from .dose import measure_blocks
 from .further import Further, further_note
 from .imputed import or_over_imputations
 from .leftover import mark_left_over
-from .measuring import Plan, measure
+from .measuring import Plan
 from .prognosis import fit_prognosis
 from .result import BalanceReport
 from .strata import stratify, with_past_treatments
@@ -41,6 +43,7 @@ from .terms import check_second_order, measure_scores
 from .verdicts import deciding, guard, judge
 from .worst_blocks import Digest
 from ..support.limits import check_size
+from ..weights.dose_scores import SCORES
 from ..weights.fitting import ipw
 from ..weights.supplied import ROW_WEIGHTS, Aligned, align
 
@@ -64,6 +67,8 @@ def _weightings(
         found[name] = aligned = align(panel, w, horizon)
         if refocus is False:
             found[name] = replace(aligned, refocus=None)
+        elif refocus and aligned.fitted is None and w is not None and panel.continuous:
+            found[name] = replace(aligned, refocus=np.ones(panel.treatment.values.shape))
         elif refocus and aligned.fitted is None and w is not None:
             history = " + ".join(f"lag(treatment, {k})" for k in range(1, len(panel.times))) or "1"
             with warnings.catch_warnings(action="ignore", category=BalanceWarning):
@@ -91,10 +96,27 @@ def _so_far(plan: Plan, named: Mapping[str, Any]) -> dict[str, Aligned]:
     return found
 
 # %% ../../nbs/report/checking.ipynb #7f7b0e5c
-def _metric_names(metrics: str | Sequence[str]) -> list[str]:
-    names = [n for name in as_list(metrics) for n in (PAPER_METRICS if name == "all" else [name])]
+class _Usual(tuple[str, ...]):
+    """The default metrics, which a dose replaces by its own."""
+
+
+_USUAL = _Usual(["mhb", "smd"])
+
+
+def _metric_names(panel: Panel, metrics: str | Sequence[str]) -> list[str]:
+    everything = tuple(DOSE_METRICS) if panel.continuous else PAPER_METRICS
+    metrics = "all" if panel.continuous and isinstance(metrics, _Usual) else metrics
+    names = [n for name in as_list(metrics) for n in (everything if name == "all" else [name])]
+    if panel.continuous and (wrong := [repr(n) for n in METRICS if n in names and n != "mhb"]):
+        raise DataError(
+            f'A dose makes no treatment groups, which {few(wrong, 12)} would compare. Use "cor" and "mhb".'
+        )
+    if not panel.continuous and "cor" in names:
+        raise DataError(
+            """The metric 'cor' is for a dose. Use "smd", or give the panel continuous=True."""
+        )
     for name in names or [None]:
-        check_choice(name, METRICS, "metric")
+        check_choice(name, DOSE_METRICS if panel.continuous else METRICS, "metric")
     return list(dict.fromkeys(names))
 
 
@@ -117,28 +139,33 @@ def _check_plan(plan: Plan) -> None:
     reach = [[BASELINE, *range(max(t - plan.max_lag, 0), t + 1)] for t in plan.times]
     if not (columns := sum(width[s] for blocks in reach for s in blocks)):
         raise DataError("There is nothing to compare: give the panel covariates or a baseline.")
-    single = sum(METRICS[name].per_covariate for name in plan.metrics)
-    rows = (
-        columns * single * len(plan.weightings) * len(panel.levels) * (len(panel.levels) - 1) // 2
-    )
+    if panel.continuous and plan.convention != "standard":
+        raise DataError(
+            f"The {plan.convention!r} convention is for treatment groups. Leave it out for a dose."
+        )
+    pairs = len(panel.levels) * (len(panel.levels) - 1) // 2 or 1
+    rows = columns * sum(map(per_covariate, plan.metrics)) * len(plan.weightings) * pairs
     check_size("This check", rows, "rows in the report", "Use max_lag= or times=.")
     if "mhb2" in plan.metrics:
         check_second_order(plan)
 
 # %% ../../nbs/report/checking.ipynb #b40a4856
 def _report(plan: Plan, shown: list[str]) -> BalanceReport:
-    values, thresholds = mark_left_over(plan, measure(plan)), plan.thresholds
+    values, thresholds = mark_left_over(plan, measure_blocks(plan)), plan.thresholds
     if plan.prognosis is not None:
         values = pd.concat([values, measure_scores(plan)])
         values = values.sort_values("t", kind="stable", ignore_index=True)
-    values = guard(judge(values, thresholds), thresholds)
+    values = guard(judge(values, thresholds), thresholds, plan.single)
     for name in plan.on_trial:
         values = mark_calibrated(plan, name, values)
     judges = deciding(shown, set(values.metric[values.threshold.notna()]), thresholds)
-    guarded = "smd" not in thresholds and bool({"mhb", "mhb2"} & {*judges} - {*thresholds})
-    digest, notes = Digest(values, judges, plan.panel.times, guarded), circumstances(plan, values)
-    notes += unjudged(shown, judges)
-    further = Further(plan, {"mhb", "smd"} & {*judges, *["smd"] * guarded})
+    guarded = plan.single not in thresholds and bool({"mhb", "mhb2"} & {*judges} - {*thresholds})
+    digest = Digest(values, judges, plan.panel.times, guarded, plan.single)
+    notes = circumstances(plan, values) + unjudged(shown, judges)
+    counted = {"mhb", "smd"} & {*judges, *["smd"] * guarded}
+    further = Further(
+        plan, counted | {"smd", "shift", *SCORES} if plan.panel.continuous else counted
+    )
     said: dict[str, list[str]] = {}  # a note that several weightings share is given once
     for name in plan.on_trial:
         said.setdefault(further_note(further, name), []).append(name)
@@ -152,7 +179,7 @@ def balance(
     panel: Panel,
     weights: Any = None,
     *,
-    metrics: str | Sequence[str] = ("mhb", "smd"),
+    metrics: str | Sequence[str] = _USUAL,
     horizon: str = "auto",
     convention: str = "standard",
     times: Any = None,
@@ -177,6 +204,8 @@ def balance(
     metrics : str or list of str
         Any of "d", "smd", "ovl", "ks", "ld", "mhb", "cs" and "gwd". "all" means these eight.
         Our extensions are "mhb2" (second-order MHB), "vr" (log variance ratio) and "prognostic".
+        A dose has "mhb", its R² on a block, and "cor", its correlation with a covariate, and by
+        default both.
     horizon : {"auto", "end", "current"}
         "end" uses total weights on those who complete, and "current" the weights so far on those at
         risk. "auto" is "end" unless events end follow-up or its length differs by design.
@@ -189,10 +218,11 @@ def balance(
         Check only the baseline and the blocks at most this many times before each treatment.
     thresholds : dict, optional
         Your own threshold for some metrics, such as ``{"ks": 0.05}``. They then count towards the
-        verdict. The defaults are 0.01 times the block's rank for MHB, and 0.1 for SMD.
+        verdict. The defaults are 0.01 times the block's rank for MHB, and 0.1 for SMD and COR.
     refocus : bool, optional
         Stabilized weights from `ipw` are refocused unless this is False. Pass True for stabilized
         weights made elsewhere, whose numerator is then taken to be main terms of past treatment.
+        For a dose, that means a linear model with a constant spread.
     history : int or "all", optional
         Compare only people who share their last so many treatments.
     by : str, optional
@@ -218,11 +248,11 @@ def balance(
     check_choice(horizon, ["auto", "end", "current"], "horizon")
     check_choice(convention, CONVENTIONS, "convention")
     check_count(max_lag := len(panel.times) if max_lag is None else max_lag, "max_lag", 0)
-    _check_thresholds(thresholds := thresholds or {}, shown := _metric_names(metrics))
+    _check_thresholds(thresholds := thresholds or {}, shown := _metric_names(panel, metrics))
     if ("prognostic" in shown) != isinstance(outcome, str) or not isinstance(outcome, str | None):
         raise DataError('Give both or neither: metrics=["prognostic"] and outcome="column name".')
     horizon = natural_horizon(panel) if horizon == "auto" else horizon
-    computed = list(dict.fromkeys([*shown, "mhb", "smd"]))
+    computed = list(dict.fromkeys([*shown, "mhb", "cor" if panel.continuous else "smd"]))
     weightings = _weightings(panel, named := _named(weights), horizon, refocus)
     plan = Plan(
         panel, weightings, horizon, convention, computed, time_positions(panel, times), max_lag

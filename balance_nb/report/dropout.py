@@ -10,11 +10,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..metrics.chance import Gap
+from ..panel.cohort import Panel
 from ..panel.people import BASELINE, sampling_weights
 from .features import Features, Found, Rows, as_rows, as_table, spread_of
 from .measuring import Plan
@@ -111,13 +113,19 @@ def _overall(losses: _Losses, features: Features, s: int) -> list[Rows]:
     return [as_rows(found, features.columns, features.measured(s), losses.plan.thresholds, **about)]
 
 # %% ../../nbs/report/dropout.ipynb #4098c331
+def _arm(panel: Panel, t: int) -> Any:
+    """The treatment at time `t`. For a dose, whether it is above the median."""
+    a = panel.treatment.values[t]
+    return a > np.median(a[panel.follow_up.length > t]) if panel.continuous else a
+
+
 def _arms(losses: _Losses) -> Iterator[tuple[str, list[int], Floats, Floats]]:
     """Each arm's name and steps, and at each step the shares of those who stay and of everyone."""
     panel, steps = losses.plan.panel, [j for j in losses.steps if j]
-    for k, level in enumerate(panel.levels):
+    for k, level in enumerate(panel.levels or ["lower half", "upper half"]):
         found = []
         for j in steps:
-            everyone = losses.through(j - 1) * (panel.treatment.values[j - 1] == k)
+            everyone = losses.through(j - 1) * (_arm(panel, j - 1) == k)
             everyone[panel.follow_up.event & (panel.follow_up.length == j)] = 0
             if np.count_nonzero(stay := everyone * losses.factors[j]) > 1:
                 found.append((j, stay / stay.sum(), everyone / everyone.sum()))

@@ -18,6 +18,7 @@ from ..errors import few
 from ..panel.people import natural_horizon
 from .accumulated import measure_accumulated
 from .calibrated import calibration, mark_calibrated
+from .dose_further import accumulated_doses, pooled_doses
 from .dropout import measure_dropout
 from .features import Features
 from .leftover import left_over, without
@@ -81,6 +82,8 @@ class Further:
             supplied = calibrated or (name != "unweighted" and plan.weightings[name].fitted is None)
             ways: dict[str, Any] = {"dropout": partial(measure_dropout, supplied=supplied)}
             ways |= {"pooled": measure_pooled, "accumulated": measure_accumulated}
+            if plan.panel.continuous:
+                ways |= {"pooled": pooled_doses, "accumulated": accumulated_doses}
             checks, threads = (
                 [k for k in CHECKS if not obstacle(plan, k, name)],
                 3 if len(plan.panel.ids) >= 5000 else 1,

@@ -108,7 +108,7 @@ def _change(f: Findings) -> str:
     after = f.smds.value
     if f.name == "unweighted":
         largest, mean = number(after.max()), number(after.mean())
-        return f"Without weights, the largest SMD is {largest} and the mean {mean}."
+        return f"Without weights, the largest {f.digest.noun} is {largest} and the mean {mean}."
     plain, left = f.digest.smds, left_over(f.further.plan, f.name)
     plain = plain[(plain.weights == "unweighted") & plain.balanced.notna()]
     before = (plain.merge(f.smds[[*BLOCK[1:], "covariate"]]) if left else plain).value
@@ -121,41 +121,49 @@ def _change(f: Findings) -> str:
         tuple(signs), "had a mixed effect"
     )
     largest, mean = (f"{number(a)} to {number(b)}" for a, b in pairs)
-    line = f"The weights {effect}: the largest SMD went from {largest}, and the mean from {mean}."
+    line = f"The weights {effect}: the largest {f.digest.noun} went from {largest}, "
+    line += f"and the mean from {mean}."
     return line + f" Left for the outcome model: {few(left, 4)}." * bool(left)
 
 # %% ../../nbs/report/headline.ipynb #3f72e1af
+_AGAINST = {name: f" against the dose's {name}" for name in ["spread", "skew"]}
+_AGAINST["any"] = " against having any dose"
+
+
 def _place(f: Findings, check: str, row: Any) -> str:
     what, when = "a block" if pd.isna(row.covariate) else row.covariate, f.digest.when
+    dose = f.further.plan.panel.continuous
     if check == "dropout":
-        arm = "" if pd.isna(row.arm) else f" under treatment {row.arm}"
+        arm = f" in the {row.arm} of the doses" if dose else f" under treatment {row.arm}"
+        arm = "" if pd.isna(row.arm) else arm
         return f"{f.digest.naming(what, row.s)}, shifted by dropout{arm}"
     if check == "pooled":
-        return f"{what}{f' at lag {row.lag}' * (row.lag != BASELINE)}, pooled over the times"
+        what += "" if row.lag == BASELINE else f" at lag {row.lag}"
+        return f"{what}{_AGAINST.get(row.metric, '')}, pooled over the times"
     if check == "accumulated":
-        return f"{what}, between always and never treated"
+        return f"{what}, between {'higher and lower doses throughout' if dose else 'always and never treated'}"
     return f"{f.digest.naming(what, row.s)}, for the treatment at {when(row.t)}"
 
 
 def _worst(f: Findings) -> str:
     check, rows = "block", f.smds.merge(f.bad[BLOCK]) if len(f.bad) else f.smds
-    if rows.alarm.any() and len(f.bad) and {*f.digest.deciding} & {"mhb", "mhb2", "smd"}:
+    if rows.alarm.any() and len(f.bad) and {*f.digest.deciding} & {"mhb", "mhb2", f.digest.single}:
         rows = rows[rows.alarm]
     elif len(f.bad) and f.bad.metric.iloc[0] != "mhb":  # no SMD is to blame
         rows = f.bad
     elif not len(f.bad) and (alarms := f.further.alarms(f.name)):
-        ranked = {k: r.sort_values(["metric", "value"], ascending=False) for k, r in alarms.items()}
-        check, rows = max(
-            ranked.items(), key=lambda item: item[1].iloc[0][["metric", "value"]].tolist()
-        )
-    top = rows.iloc[0]
+        keys = ["single", "value"]
+        marked = {k: r.assign(single=r.metric != "mhb") for k, r in alarms.items()}
+        ranked = {k: r.sort_values(keys, ascending=False) for k, r in marked.items()}
+        check, rows = max(ranked.items(), key=lambda item: item[1].iloc[0][keys].tolist())
+    top, dose = rows.iloc[0], f.further.plan.panel.continuous
     line = f"Worst: {_place(f, check, top)} ({top.metric.upper()} {number(top.value)}"
     if f.verdict == BALANCED:
-        return f"{line}). Chance could hide an SMD of {number(f.smds.chance.max(), 2)}."
+        one = "a correlation" if dose else "an SMD"
+        return f"{line}). Chance could hide {one} of {number(f.smds.chance.max(), 2)}."
     if check == "block":
-        line += (
-            f"; its smaller group's effective size is {min(top.ess_control, top.ess_treated):,.0f}"
-        )
+        whose = "the" if dose else "its smaller group's"
+        line += f"; {whose} effective size is {min(top.ess_control, top.ess_treated):,.0f}"
     others = [name for name in f.causes if name != top.covariate] if f.verdict == IMBALANCED else []
     lead = "Also" if len(others) < len(f.causes) else "Driven by"
     return f"{line})." + f" {lead} {few(others, 3)}." * bool(others)

@@ -12,7 +12,8 @@ import pandas as pd
 
 from ..panel.people import BASELINE
 from ..panel.roles import as_list
-from .measuring import RESULTS, Plan, measure
+from .dose import measure_blocks
+from .measuring import RESULTS, Plan
 from .verdicts import BLOCK, LEFT
 
 # %% ../../nbs/report/leftover.ipynb #1519ddc6
@@ -38,8 +39,10 @@ def mark_left_over(plan: Plan, values: pd.DataFrame) -> pd.DataFrame:
         own = replace(plan, panel=replace(plan.panel, covariates=[]), weightings={name: aligned})
         others = [v.name for v in plan.panel.baseline if v.name not in left]
         plain = replace(without(own, others), weightings={name: replace(aligned, refocus=None)})
-        parts = [measure(plain).assign(obstacle=lambda rows: rows.obstacle.replace("", LEFT))]
-        parts += [measure(without(own, left))] if others else []
+        parts = [
+            measure_blocks(plain).assign(obstacle=lambda rows: rows.obstacle.replace("", LEFT))
+        ]
+        parts += [measure_blocks(without(own, left))] if others else []
         new = pd.concat(parts).drop_duplicates(keys, keep="last")
         rows = values.index[(values.weights == name) & (values.s == BASELINE)]
         found = (

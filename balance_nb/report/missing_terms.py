@@ -9,6 +9,7 @@ __all__ = ['written', 'missing_terms']
 import keyword
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from ..panel.covariates import Variable
 from ..panel.people import sampling_weights
 from ..support.arrays import Floats
 from ..weights.design import History, Step, censoring_steps, treatment_steps
+from ..weights.dose_scores import DENOMINATOR, DoseRecord
 from ..weights.result import Weights
 
 # %% ../../nbs/report/missing_terms.ipynb #f16cede9
@@ -68,7 +70,18 @@ def _candidates(
     return main, other
 
 # %% ../../nbs/report/missing_terms.ipynb #ef6a0393
-def _residuals(panel: Panel, w: Weights, censoring: bool) -> Iterator[tuple[Step, Floats, Floats]]:
+def _dose_residuals(record: DoseRecord, t: int, people: Any, spread: bool) -> tuple[Floats, Floats]:
+    """A dose's scores for the spread, or for the mean and any dose, with their variances."""
+    z, scores = record.z[DENOMINATOR, t, people], record.scores(DENOMINATOR, t, people)
+    if spread:
+        return scores[[1]], ~np.isnan(z)[None] / 5
+    p = np.ones(len(z)) if record.chance is None else record.chance[DENOMINATOR, t, people]
+    return np.array([np.nan_to_num(z), scores[3]]), np.array([~np.isnan(z), p * (1 - p)])
+
+
+def _residuals(
+    panel: Panel, w: Weights, censoring: bool, spread: bool
+) -> Iterator[tuple[Step, Floats, Floats]]:
     """Each step's residuals, and the variances that the model gives them."""
     order, products = w.panel.ids.get_indexer(panel.ids), w.products
     for step in censoring_steps(panel) if censoring else treatment_steps(panel):
@@ -76,14 +89,22 @@ def _residuals(panel: Panel, w: Weights, censoring: bool) -> Iterator[tuple[Step
             products.leaving if censoring else products.propensity,
             sampling_weights(panel)[step.rows],
         )
-        if fitted is not None and np.ptp(step.outcome):
+        if products.dose and not censoring:
+            r, variance = _dose_residuals(products.dose, step.time, order[step.rows], spread)
+            yield from [(step, r * counts, variance * counts**2)] * bool(r.any())
+        elif fitted is not None and np.ptp(step.outcome):
             p = np.nan_to_num(np.atleast_2d(fitted[..., step.time, :])[:, order[step.rows]])
             happened = step.outcome == np.arange(1, len(p) + 1)[:, None]
             yield step, (happened - p) * counts, p * (1 - p) * counts**2
 
 
 def _scores(
-    panel: Panel, w: Weights, variables: Sequence[Variable], blamed: int, censoring: bool
+    panel: Panel,
+    w: Weights,
+    variables: Sequence[Variable],
+    blamed: int,
+    censoring: bool,
+    spread: bool,
 ) -> dict[str, float]:
     """Each candidate's score, in standard errors."""
     stride, parts = -(-len(panel.ids) // 100_000), dict[str, list[Floats]]()
@@ -93,7 +114,7 @@ def _scores(
         for v in variables
         if (v.values > 0)[at_risk[: len(v.values)] & v.measured[:, None]].all()
     ]
-    for step, residuals, expected in _residuals(panel, w, censoring):
+    for step, residuals, expected in _residuals(panel, w, censoring, spread):
         main, other = _candidates(History(panel, [step]), variables, blamed, stride, positive)
         r, variances = residuals[:, ::stride], np.vstack([residuals**2, expected])[:, ::stride]
         base = np.concatenate([np.ones_like(r[:1]), *main.values()])
@@ -118,13 +139,21 @@ def _scores(
 
 # %% ../../nbs/report/missing_terms.ipynb #c1376e8f
 def missing_terms(
-    panel: Panel, w: Weights, blamed: Sequence[str], censoring: bool, alarm: bool = True
+    panel: Panel,
+    w: Weights,
+    blamed: Sequence[str],
+    censoring: bool,
+    alarm: bool = True,
+    spread: bool = False,
 ) -> list[str]:
-    """The terms that the treatment models lack, or the censoring models."""
+    """The terms that the treatment models lack, or the censoring models, or a dose's `spread`."""
     known = {v.name: v for v in [*panel.covariates, *panel.baseline] if "`" not in v.name}
     first = [name for name in dict.fromkeys(blamed) if name in known][:4]
     variables = [known[name] for name in dict.fromkeys([*first, *known])][:40]
-    scores, found = defaultdict(float, _scores(panel, w, variables, len(first), censoring)), []
+    scores, found = (
+        defaultdict(float, _scores(panel, w, variables, len(first), censoring, spread)),
+        [],
+    )
     for i, name in enumerate([*map(written, variables), "lag(treatment)"]):
         curves = [f"log({name})", f"I({name}**2)"]
         curves = curves[::-1] if scores[curves[0]] > 1.1 * scores[curves[1]] else curves

@@ -17,8 +17,10 @@ from typing import Any
 import numpy as np
 
 from ..errors import BalanceWarning, DataError, few
+from ..panel.cohort import Panel
 from ..panel.people import eligible
 from ..panel.roles import as_list
+from .dose_remedies import dose_change, dose_persistence
 from .leftover import left_over
 from .measuring import Plan
 from .missing_terms import missing_terms
@@ -62,7 +64,10 @@ def _refit(w: Weights | None, words: str, **changes: Any) -> Remedy:
 def _calibrate(w: Weights) -> Remedy | None:
     if w.calibration is not None:
         return None
-    choices: list[dict[str, Any]] = [{"lags": 1}, {"lags": 1, "tolerance": 0.1}]
+    choices: list[dict[str, Any]] = [
+        {"lags": 1},
+        {"lags": 1, "tolerance": 0.05 if w.panel.continuous else 0.1},
+    ]
     for asked in choices[w.products.treatment.size > 2_000_000 :]:
         with suppress(DataError), warnings.catch_warnings(action="ignore", category=BalanceWarning):
             new = w if w.products.treatment.size > 2_000_000 else w.calibrate(**asked)
@@ -74,11 +79,15 @@ def _calibrate(w: Weights) -> Remedy | None:
     return None
 
 # %% ../../nbs/report/remedies.ipynb #15de8ac9
+def _own_panel(plan: Plan) -> Panel:
+    panel = plan.panel
+    return replace(panel, covariates=panel.covariates[:-1]) if plan.past_treatments else panel
+
+
 def _add_terms(
     plan: Plan, w: Weights, blamed: Sequence[str], dropout: bool, alarm: bool = True
 ) -> Remedy | None:
-    panel, options = plan.panel, w.options
-    panel = replace(panel, covariates=panel.covariates[:-1]) if plan.past_treatments else panel
+    panel, options = _own_panel(plan), w.options
     terms = missing_terms(panel, w, blamed, censoring=False, alarm=alarm)
     fine = w.products.leaving is None or (terms and not dropout)
     lost = [] if fine else missing_terms(panel, w, blamed, censoring=True, alarm=alarm and dropout)
@@ -120,7 +129,9 @@ def _persistence(plan: Plan, name: str) -> float:
     a, k = panel.treatment.values, len(panel.levels)
     for t in range(1, 0 if panel.absorbing else len(panel.times)):
         w = np.nan_to_num(plan.weights(name, t)) * eligible(panel, t)
-        if w.any():
+        if w.any() and panel.continuous:
+            found.append(dose_persistence(panel, t, w))
+        elif w.any():
             table = np.bincount(
                 np.where(w > 0, k * a[t - 1].astype(int) + a[t], 0), w / w.sum(), k * k
             ).reshape(k, k)
@@ -154,6 +165,8 @@ def remedy(
         return _refit(None, words, kind="stabilized", **lags)
     if free and w.products.refocus is not None:
         return Remedy("refocus these stabilized weights", "report = bn.balance(panel, w)")
+    if plan.panel.continuous and (change := dose_change(_own_panel(plan), w, blamed)):
+        return _refit(w, change[0], **change[1])
     if verdict != THIN:
         return _mend(plan, w, blamed, dropout)
     if _would_stabilize(plan, w) and w.options["learner"] is None:

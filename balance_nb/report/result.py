@@ -58,15 +58,16 @@ def _flagged(digest: Digest, names: Sequence[str], shown: Sequence[str]) -> pd.D
     rows = digest.of(digest.values.metric.unique().tolist()).merge(
         failed[BLOCK].assign(place=np.arange(len(failed)))
     )
-    smd = rows.value.where(rows.metric == "smd")
+    smd = rows.value.where(rows.metric == digest.single)
     largest = smd == smd.groupby(rows.place).transform("max")
     over = (rows.value > rows.threshold) | (rows.verdict == IMBALANCED)
     largest &= (over & (rows.metric == "mhb")).groupby(rows.place).transform("any")
-    explaining = [] if list(digest.deciding) == ["prognostic"] else ["smd"]
+    explaining = [] if list(digest.deciding) == ["prognostic"] else [digest.single]
     rows = rows[rows.metric.isin([*shown, *digest.deciding, *explaining]) & (over | largest)]
     guarded = (rows.verdict == IMBALANCED) & ~(rows.value > rows.threshold)
     note = rows.note.mask(rows.alarm & (rows.note == "") & rows.p.notna(), "beyond chance")
-    note = note.mask(guarded, "fails because an SMD is above its threshold and beyond chance")
+    one = "an SMD" if digest.single == "smd" else "a correlation"
+    note = note.mask(guarded, f"fails because {one} is above its threshold and beyond chance")
     rows = rows.assign(single=rows.covariate.notna(), note=note)
     return rows.sort_values(["place", "single", "value"], ascending=[True, True, False])
 
@@ -83,7 +84,9 @@ def _summary(plan: Plan, digest: Digest) -> pd.DataFrame:
     columns += _extra(plan)
     columns += ["covariate_time", "metric", "value", "threshold", "chance"]
     columns += ["max_smd", "max_smd_covariate", "ess_control", "ess_treated"]
-    return rows[columns].reset_index(drop=True)
+    rows = rows[columns].reset_index(drop=True)
+    names = {"max_smd": "max_cor", "max_smd_covariate": "max_cor_covariate", "ess_treated": "ess"}
+    return rows.drop(columns="ess_control").rename(columns=names) if plan.panel.continuous else rows
 
 # %% ../../nbs/report/result.ipynb #47809bea
 @dataclass(frozen=True, repr=False, eq=False)
@@ -136,6 +139,7 @@ class _Views:
             The `verdict`; how many `blocks` were assessed and `flagged`; the worst block's
             `covariate_time`, `metric`, `value`, `threshold` and `chance`; the largest SMD and its
             covariate; and the groups' effective sizes. With several pairs, those of the worst.
+            A dose has `max_cor`, `max_cor_covariate` and one effective size, `ess`.
         """
         return _summary(self.plan, self.digest)
 
@@ -174,6 +178,7 @@ class _FurtherViews(_Views):
         ----------
         by_arm : bool
             Give the shift within each treatment `arm` instead, summed over all later losses.
+            A dose's arms are its lower and its upper half.
 
         Returns
         -------
@@ -190,7 +195,8 @@ class _FurtherViews(_Views):
         Returns
         -------
         DataFrame
-            Like `dropout()`, by `lag`, which is missing for the baseline.
+            Like `dropout()`, by `lag`, which is missing for the baseline. For a dose, the `metric`
+            says what is correlated: the dose ("cor"), its "spread", its "skew" or having "any".
         """
         return self._view("pooled", ["lag"])
 
@@ -201,6 +207,7 @@ class _FurtherViews(_Views):
         -------
         DataFrame
             Like `dropout()`, with a row for each covariate and square under each weighting.
+            For a dose the metric is "shift": the SMD for a dose that is always one SD higher.
         """
         return self._view("accumulated", [])
 
@@ -275,6 +282,10 @@ class _DrillDowns(_ExtendedViews):
             `chance` level, the largest first. A square measures a difference of variances, and a
             product one of covariances.
         """
+        if self.plan.panel.continuous:
+            raise DataError(
+                "terms() compares treatment groups. For a dose, pooled() has the squares."
+            )
         blocks = self.digest.blocks
         blocks = (
             blocks[blocks.failed & blocks.weights.isin(self.plan.on_trial)] if flagged else blocks

@@ -33,7 +33,7 @@ def _cells(digest: Digest, row: Any, before: Any, smd_before: float | None) -> d
         title: value,
         "threshold": number(row.threshold, 2),
         "chance": number(row.chance),
-        "largest SMD": smd,
+        f"largest {digest.single.upper()}": smd,
         "in": (culprit if len(culprit) <= 26 else f"{culprit[:11]}...{culprit[-12:]}")
         if known
         else "-",

@@ -50,9 +50,8 @@ class Strata:
                     if past
                     else "start"
                 )
-            found.append(
-                (", ".join(name), rows, bool((np.bincount(a[t][rows]) >= FEWEST).sum() < 2))
-            )
+            sizes = np.bincount(a[t][rows] if levels else np.arange(len(rows)) % 2)  # dose: halves
+            found.append((", ".join(name), rows, bool((sizes >= FEWEST).sum() < 2)))
         return found
 
 # %% ../../nbs/report/strata.ipynb #3b92d4d1
@@ -60,6 +59,11 @@ def stratify(panel: Panel, history: int | str | None, by: str | None) -> Strata 
     """Check the `history` and `by` options of `balance`."""
     if history is None and by is None:
         return None
+    if history is not None and panel.continuous:
+        raise DataError(
+            "history= needs people who share their treatments, and hardly any share a dose. Leave "
+            "it out: under stabilized weights the check allows for earlier doses by itself."
+        )
     k: Any = len(panel.times) if history == "all" else history
     if k is not None:
         check_count(k, "history", 1, '"all" or ')

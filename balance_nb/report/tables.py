@@ -22,6 +22,7 @@ from .result import BalanceReport
 from ..support.arrays import Floats, Mask
 from ..support.display import label, number
 from ..support.limits import check_size
+from ..weights.dose_scores import many_zeros
 
 # %% ../../nbs/report/tables.ipynb #a77d2a72
 def _describe(v: Variable, known: Mask, group: Mask, w: Floats) -> Iterator[tuple[str, str, str]]:
@@ -39,11 +40,23 @@ def _describe(v: Variable, known: Mask, group: Mask, w: Floats) -> Iterator[tupl
         yield "n (%)", label(level), f"{(x == k).sum():,} ({number(share, 1)})"
 
 
+def _dose_bands(doses: pd.Series) -> pd.Series:
+    """Thirds of the doses, named by their ranges. If many have none, those come apart."""
+    rest = doses.mask(doses == 0) if many_zeros(doses.dropna().to_numpy()) else doses
+    band = np.searchsorted(rest.quantile([0, 1 / 3, 2 / 3]).to_numpy()[1:], doses) + rest.notna()
+    ends = doses.groupby(band).agg(["min", "max"]).dropna()
+    names = {
+        k: " to ".join(dict.fromkeys([f"{a:.4g}", f"{b:.4g}"])) for k, a, b in ends.itertuples()
+    }
+    return band.map(names).astype(pd.CategoricalDtype(list(dict.fromkeys(names.values()))))
+
+
 def _groups(panel: Panel, by: str | None, present: Mask) -> dict[str, Mask]:
     if by is None:
         return {"All": present}
     if by in (panel.treatment.name, *panel.treatment.wide_names[:1]):
         cells = panel.treatment.decode(panel.treatment.values[0])
+        cells = _dose_bands(cells.where(present)) if panel.continuous else cells
     else:
         cells = constant(panel.layout, by, "Group by a column that is fixed for a person.")
     if (empty := blank(cells) & present).any():
@@ -66,6 +79,7 @@ def baseline_table(
         The cohort. Its sampling weights apply to means, SDs and percentages, and not to counts.
     by : str, optional
         Add a column for each group: the treatment's name, for its first value, or a fixed column.
+        A dose is cut into thirds.
     labels : dict, optional
         The words to show for some covariates, such as ``{"bp": "Blood pressure"}``.
 

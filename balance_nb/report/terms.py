@@ -79,6 +79,8 @@ def measure_scores(plan: Plan) -> pd.DataFrame:
 # %% ../../nbs/report/terms.ipynb #9d34c6fc
 def implied_bias(plan: Plan) -> pd.DataFrame:
     """Each covariate's part of the implied bias in every check, the largest first."""
+    if plan.panel.continuous:
+        raise DataError("implied_bias() compares treatment groups, and a dose makes none.")
     if plan.prognosis is None:
         raise DataError('This report has no outcome. Pass metrics=["prognostic"] and outcome=.')
     found = []

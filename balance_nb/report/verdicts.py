@@ -12,7 +12,7 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from .measuring import LONE, SPARSE
+from .measuring import FEW_DOSES, LONE, SPARSE
 
 # %% ../../nbs/report/verdicts.ipynb #c9658e2c
 BALANCED, THIN, IMBALANCED, UNKNOWN = "balanced", "too thin to tell", "imbalanced", "not assessable"
@@ -57,7 +57,7 @@ def judge(values: pd.DataFrame, thresholds: Mapping[str, float]) -> pd.DataFrame
     values = compared(values, thresholds, ALLOWANCE, family)
     rules = {
         IMBALANCED: values.alarm.to_numpy(),
-        THIN: values.obstacle.isin([LONE, SPARSE]).to_numpy()
+        THIN: values.obstacle.isin([LONE, SPARSE, FEW_DOSES]).to_numpy()
         | ~values.balanced.to_numpy(bool, na_value=True),
         BALANCED: values.balanced.notna().to_numpy(),
         UNKNOWN: np.ones(len(values), bool),
@@ -70,8 +70,8 @@ def deciding(
 ) -> list[str]:
     """The metrics that the verdict rests on. `own` are those with a threshold from the user."""
     names = [name for name in metrics if name in having_threshold or name in own]
-    if {"mhb", "mhb2"} & set(names) and "smd" not in own:
-        names = [name for name in names if name != "smd"]
+    if {"mhb", "mhb2"} & set(names):
+        names = [name for name in names if name not in ("smd", "cor") or name in own]
     return names or ["mhb"]
 
 
@@ -83,9 +83,9 @@ def worst(verdicts: Collection[str]) -> str:
 BLOCK = ["weights", "t", "comparison", "stratum", "s"]  # what identifies a block
 
 
-def guard(values: pd.DataFrame, own: Collection[str]) -> pd.DataFrame:
-    """Call a block's MHB imbalanced if it hides an SMD that raises an alarm."""
-    if "smd" in own or not (large := (values.metric == "smd") & values.alarm).any():
+def guard(values: pd.DataFrame, own: Collection[str], single: str = "smd") -> pd.DataFrame:
+    """Call a block's MHB imbalanced if it hides a `single` value that raises an alarm."""
+    if single in own or not (large := (values.metric == single) & values.alarm).any():
         return values
     hides = large.groupby([values[key] for key in BLOCK], sort=False).transform("any")
     hides &= values.metric.isin({"mhb", "mhb2"} - set(own))

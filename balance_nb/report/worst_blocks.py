@@ -26,6 +26,12 @@ class Digest:
     deciding: Sequence[str]
     times: pd.Index
     guarded: bool = False  # could one large SMD fail a block?
+    single: str = "smd"  # for a dose, "cor" takes the place of the SMD
+
+    @property
+    def noun(self) -> str:
+        """The `single` metric in a sentence."""
+        return "SMD" if self.single == "smd" else "correlation"
 
     def of(self, metrics: Sequence[str]) -> pd.DataFrame:
         """The values of some metrics, emptied where they are left for the outcome model."""
@@ -53,7 +59,7 @@ class Digest:
     @cached_property
     def smds(self) -> pd.DataFrame:
         """The SMDs, the largest first."""
-        return self.of(["smd"]).sort_values("value", ascending=False, kind="stable")
+        return self.of([self.single]).sort_values("value", ascending=False, kind="stable")
 
     @cached_property
     def by_time(self) -> pd.DataFrame:

@@ -267,6 +267,5 @@ def ipw(
     specs = specify(panel, options)
     products, troubles = _products(panel, specs, options)
     notes = troubles + _model_notes(panel, specs, options)
-    if specs[0].dose and products.dose:
-        notes += dose_notes(panel, specs[0].dose, products.dose)
+    notes += dose_notes(panel, options, products.dose) if products.dose else []
     return finished(Weights(panel, products, options, notes))
