@@ -7,7 +7,7 @@ __all__ = ['pooled_doses', 'accumulated_doses']
 
 # %% ../../nbs/report/dose_further.ipynb #68d8ac1a
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial, reduce
+from functools import cache, partial, reduce
 from operator import add
 from typing import Any
 
@@ -17,33 +17,35 @@ import pandas as pd
 from ..metrics.correlation import arrows, shares_of
 from ..metrics.links import Links, links
 from ..panel.people import BASELINE, sampling_weights
-from .dose import Standing, p_values
+from .dose import SHOWN, Standing, p_values
 from .features import Features, Rows, as_table
 from .measuring import Plan
 from ..support.arrays import Floats
-from ..weights.dose_scores import DENOMINATOR, NUMERATOR, SCORES
+from ..weights.dose_scores import SCORES
 
 # %% ../../nbs/report/dose_further.ipynb #0a5de566
-def _sides(
-    standing: Standing, model: int, times: Sequence[int]
-) -> dict[int, tuple[Floats, Floats]]:
+def _sides(standing: Standing, times: Sequence[int], view: str) -> dict[int, tuple[Floats, Floats]]:
     """By time, the people's shares and the arrows of their four scores."""
-    found = {}
-    for t in times:
-        if np.count_nonzero(w := standing.weights(t, model)) >= 4:
-            u = shares_of(w)
-            found[t] = u, arrows(standing.scores(t, model), u)
-    return {t: side for t, side in found.items() if side[1].any()}
+    shares = {t: shares_of(standing.weights(t, view)) for t in times}
+    return {t: (u, arrows(standing.scores(t, view), u)) for t, u in shares.items()}
+
+
+def _prepared(plan: Plan) -> tuple[Standing, Callable[[str], Any], list[int]]:
+    """A plan's one weighting, its sides in any view, and the times at which the dose varies."""
+    standing = Standing(plan, *plan.weightings)
+    times = [t for t in plan.times if np.count_nonzero(standing.weights(t)) >= 4]
+    sides = cache(partial(_sides, standing, times))
+    return standing, sides, [t for t in times if sides(SHOWN)[t][1].any()]
 
 
 def _rows(
-    standing: Standing, features: Features, metrics: Sequence[str], summed: Callable[[int], Links]
+    standing: Standing, features: Features, metrics: Sequence[str], summed: Callable[[str], Links]
 ) -> Rows:
-    """Lay out the sum that `summed` makes under the numerator, and test it."""
-    found, columns = summed(NUMERATOR), features.columns * len(metrics)
+    """Lay out the sum that `summed` makes under the weights on trial, and test it."""
+    found, columns = summed(SHOWN), features.columns * len(metrics)
     metric = np.repeat(np.array(metrics, object), len(features.columns))
     limit = np.where(metric == "cor", standing.plan.thresholds.get("cor", 0.1), 0.1)
-    p = p_values(found, limit, standing.misfit, partial(summed, DENOMINATOR))
+    p = p_values(standing, found, limit, summed)
     rows: Rows = {"value": found.value, "threshold": limit, "chance": 1.96 * np.sqrt(found.floor)}
     rows |= {"p": p, "constant": 0 * p, "metric": metric}
     rows["covariate"] = np.array([column.name for column in columns], object)
@@ -52,10 +54,10 @@ def _rows(
 
 # %% ../../nbs/report/dose_further.ipynb #072aec09
 def _pooled(
-    features: Features, pairs: Sequence[tuple[int, int]], sides: Any, scores: int, model: int
+    features: Features, pairs: Sequence[tuple[int, int]], sides: Any, scores: int, view: str
 ) -> Links:
     """The mean over some pairs of a treatment time and a block."""
-    sampling, own = sampling_weights(features.panel), sides(model)
+    sampling, own = sampling_weights(features.panel), sides(view)
     parts = np.array([sampling @ (own[t][0] > 0) * features.measured(s) for t, s in pairs])
     parts /= parts.sum(axis=0).clip(1e-300)
 
@@ -65,15 +67,6 @@ def _pooled(
             yield links(a[:scores], arrows(features.at(s)[:, :], u), u, part)
 
     return reduce(add, each())
-
-# %% ../../nbs/report/dose_further.ipynb #3c2331d6
-def _prepared(plan: Plan) -> tuple[Standing, Callable[[int], Any], list[int]]:
-    """A plan's one weighting, its sides under either model, and the times that both have."""
-    standing = Standing(plan, *plan.weightings)
-    sides = {NUMERATOR: _sides(standing, NUMERATOR, plan.times)}
-    if standing.misfit is not None:
-        sides[DENOMINATOR] = _sides(standing, DENOMINATOR, list(sides[NUMERATOR]))
-    return standing, sides.__getitem__, list(sides[max(sides)])
 
 # %% ../../nbs/report/dose_further.ipynb #3fe25162
 def pooled_doses(plan: Plan, kinds: Sequence[Features]) -> pd.DataFrame:
@@ -94,7 +87,7 @@ def pooled_doses(plan: Plan, kinds: Sequence[Features]) -> pd.DataFrame:
     return as_table(found)
 
 # %% ../../nbs/report/dose_further.ipynb #4322824b
-def _accumulated(features: Features, sides: Any, times: Sequence[int], model: int) -> Links:
+def _accumulated(features: Features, sides: Any, times: Sequence[int], view: str) -> Links:
     blocks = {max(s, 0): s for s in features.blocks if s <= times[-1]}
     variances = {s: features.mean_and_variance(s)[1] for s in blocks.values()}
     counted = sum((v > 0 for v in variances.values()), np.zeros(len(features.columns)))
@@ -106,7 +99,7 @@ def _accumulated(features: Features, sides: Any, times: Sequence[int], model: in
                 sd = np.sqrt(np.where(variances[s] > 0, variances[s], np.inf))
                 running += features.at(s)[:, :] / (sd * counted.clip(1))[:, None]
             if t in times:
-                u, a = sides(model)[t]
+                u, a = sides(view)[t]
                 z = arrows(running, u)
                 yield links(a[:1], z, u, np.abs((z * running) @ np.sqrt(u)))  # times the SD
 
