@@ -333,6 +333,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                              'balance_nb/effects/immortal.py'),
                                              'balance_nb.effects.immortal._groupings': ( 'effects/immortal.html#_groupings',
                                                                                          'balance_nb/effects/immortal.py'),
+                                             'balance_nb.effects.immortal._in_step': ( 'effects/immortal.html#_in_step',
+                                                                                       'balance_nb/effects/immortal.py'),
                                              'balance_nb.effects.immortal._looks_ahead': ( 'effects/immortal.html#_looks_ahead',
                                                                                            'balance_nb/effects/immortal.py'),
                                              'balance_nb.effects.immortal._numbered': ( 'effects/immortal.html#_numbered',

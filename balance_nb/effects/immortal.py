@@ -45,23 +45,24 @@ def _determined(value: NDArray[Any], group: NDArray[Any], alike: NDArray[Any]) -
     return bool(differs @ (1 - 1 / np.bincount(group)[group]) >= 10)
 
 
+def _in_step(values: pd.Series, summary: NDArray[Any], slack: float) -> bool:
+    """Does each value belong to its own stretch of the summary? Stretches may overlap by `slack`."""
+    codes, kinds = pd.factorize(values)
+    if len(kinds) > len(codes) / 2:  # nearly everyone has their own value, so order must show it
+        ranks = pd.DataFrame({"summary": summary, "values": values.to_numpy()}).rank()
+        return bool(abs(ranks.corr().to_numpy()[0, 1]) > 0.9999)
+    ends = pd.Series(summary).groupby(codes).agg(["min", "max"]).sort_values(["min", "max"])
+    low, high = ends.to_numpy().T
+    return bool(np.ptp(summary) and (low[1:] > high[:-1] - slack * np.ptp(summary)).all())
+
+
 def _follows_doses(panel: Panel, people: NDArray[np.intp], values: pd.Series) -> bool:
-    """Does a column rise or fall in step with a summary of all doses, and not with the first?"""
+    """Does a column follow from a summary of all doses, and not from the first?"""
     a, length = panel.treatment.values[:, people], panel.follow_up.length[people]
     last, total = a[length - 1, np.arange(len(people))], a.sum(axis=0)
     top = a.max(axis=0, where=np.arange(len(a))[:, None] < length, initial=-np.inf)
-
-    def in_step(summary: NDArray[Any]) -> bool:
-        ranges = pd.Series(summary).groupby(pd.factorize(values)[0]).agg(["mean", "min", "max"])
-        low, high = ranges.sort_values("mean")[["min", "max"]].to_numpy().T
-        apart = (low[1:] >= high[:-1] - 1e-9 * np.abs(summary).max()).all()
-        if len(low) <= len(people) / 2 or values.dtype.kind not in "iuf":
-            return bool(apart and np.ptp(summary) and 1 < len(low) <= len(people) / 2)
-        return bool(
-            abs(pd.Series(summary).corr(values.reset_index(drop=True), "spearman")) > 0.9999
-        )
-
-    return not in_step(a[0]) and any(map(in_step, [total, total / length, top, last]))
+    later = (_in_step(values, summary, 1e-9) for summary in [total, total / length, top, last])
+    return not _in_step(values, a[0], 0) and any(later)
 
 
 def _looks_ahead(panel: Panel, people: NDArray[np.intp], values: pd.Series) -> bool:
