@@ -1,6 +1,6 @@
 """How often are a dose's verdicts and intervals wrong? `python -m tools.dose_study [study ...]`
 
-The studies are "verdicts" (about 5 CPU-minutes) and "intervals" (about 2). Every cohort is
+The studies are "verdicts" (about 4 CPU-minutes) and "intervals" (about 3). Every cohort is
 synthetic and has its own seed. The tables go beside nbs/simulation/doses.ipynb.
 """
 
@@ -174,7 +174,7 @@ def _fits(cell: Cell, seed: int) -> Iterator[dict[str, Any]]:
         fit = bn.msm("y ~ cumulative", panel, weights, errors=errors)
         (low, high), error = fit.conf_int().iloc[-1], fit.params.iloc[-1] - EFFECT
         found = {"bias": error, "rmse": error**2, "se": fit.bse.iloc[-1]}
-        yield {"analysis": name, **found, "coverage": low < EFFECT < high, "noted": bool(fit.notes)}
+        yield {"analysis": name, **found, "coverage": low < EFFECT < high}
 
 
 def intervals() -> Iterator[dict[str, Any]]:

@@ -68,6 +68,18 @@ def estimate_with(problem: Problem, weights: Any, errors: Errors) -> tuple[Estim
         found = replace(found, errors=replace(errors, expected=expected(problem, w, found)))
     return found, notes
 
+# %% ../../nbs/effects/variance.ipynb #0824a0d9
+def _strongly_predicted(weights: Any, quiet: bool) -> list[str]:
+    record = weights.products.dose if isinstance(weights, Weights) else None
+    if record is None or is_calibrated(weights) or (share := record.explained.max()) <= 0.1:
+        return []
+    note = f"The weight model explains up to {share:.0%} of the dose's variance beyond its numerator, so "
+    remedy = "Use weights.calibrate(), which removes most of that."
+    if share <= 0.25:
+        return [f"{note}the weights are heavy-tailed and intervals may miss too often. {remedy}"]
+    note += "the weights have no finite variance: estimates lean towards the crude one, and intervals miss too often."
+    return [f"{note} {remedy}" if quiet else warn(f"{note} {remedy}")]
+
 # %% ../../nbs/effects/variance.ipynb #ace1a8ec
 def error_notes(problem: Problem, found: Estimate, weights: Any, quiet: bool = False) -> list[str]:
     """Notes on what the intervals leave out. Few clusters also give a warning, unless `quiet`."""
@@ -75,6 +87,7 @@ def error_notes(problem: Problem, found: Estimate, weights: Any, quiet: bool = F
     notes = [note if quiet else warn(note) for note in few_clusters(problem, errors, w)]
     if found.sound and not notes and errors.kind != "small-sample":
         notes += dominated(problem, found, w)
+    notes += _strongly_predicted(weights, quiet)
     capped = isinstance(weights, Weights) and weights.products.limits is not None
     if capped and (
         is_calibrated(weights)

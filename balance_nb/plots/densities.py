@@ -18,10 +18,9 @@ from matplotlib.figure import Figure
 from ..errors import DataError, check_choice, check_type
 from ..panel.cohort import Panel
 from ..panel.people import eligible, sampling_weights, time_positions
-from .doses import against_dose, against_predicted
+from .doses import against_dose, against_predicted, dose_axis
 from .reports import Report, chosen_weightings
 from .style import look, panels, plain, ticks
-from ..report.dose import Standing
 from ..support.arrays import Floats
 from ..weights.result import Weights
 
@@ -113,10 +112,9 @@ def distributions(
     for axis, name in zip(axes, names, strict=True):
         w = plan.weights(name, t)[people]
         if panel.continuous:
-            against_dose(axis, x, Standing(plan, name).scores(t)[0, people], w)
-            what = "Residual of " * (plan.weightings[name].refocus is not None)
-            when = f"{what}{plain(panel.treatment.name)} at time {plain(panel.times[t])}"
-            axis.set(xlabel=f"{when}, by tenths", title=plain(name))
+            doses, what = dose_axis(plan, name, t)
+            against_dose(axis, x, doses[people], w)
+            axis.set(xlabel=f"{what} at time {plain(panel.times[t])}, by tenths", title=plain(name))
             axes[0].set_ylabel(f"{'Shares' if x.dtype == 'category' else 'Mean'} of {title}")
             continue
         if isinstance(x.dtype, pd.CategoricalDtype) or x.nunique() <= 10:

@@ -13,7 +13,15 @@ import pandas as pd
 
 from ..errors import EffectiveSizeWarning, count, few, warn
 from ..panel.people import natural_horizon
-from .measuring import FEW_DOSES, LONE, NO_CONTRAST, SAME_DOSE, SPARSE, Plan
+from balance_nb.report.measuring import (
+    FEW_DOSES,
+    LONE,
+    NO_CONTRAST,
+    ODD_DOSE,
+    SAME_DOSE,
+    SPARSE,
+    Plan,
+)
 from .strata import FEWEST
 from ..support.display import label
 from ..weights.result import collapse
@@ -77,6 +85,9 @@ def circumstances(plan: Plan, values: pd.DataFrame) -> list[str]:
         "Not assessable at time {}: a group has one person, which counts as too thin.": [LONE],
         f"Sparse strata (a group under {FEWEST}) were left out at time {{}}.": [SPARSE],
         "Not assessable at time {}: the dose does not vary, given the earlier ones.": [SAME_DOSE],
+        "Not assessable at time {}: one dose dwarfs all others. That counts as too thin.": [
+            ODD_DOSE
+        ],
         "Too few people at time {}, or in some of its strata: that counts as too thin.": [
             FEW_DOSES
         ],

@@ -20,12 +20,20 @@ from ..metrics.correlation import arrows, perpendicular, shares_of
 from ..metrics.links import Links, links, taper
 from ..panel.people import BASELINE, block, eligible, sampling_weights
 from ..regression.linear import fit_linear
-from .measuring import FEW_DOSES, RESULTS, SAME_DOSE, Plan, measure, stratum_rows
+from balance_nb.report.measuring import (
+    FEW_DOSES,
+    ODD_DOSE,
+    RESULTS,
+    SAME_DOSE,
+    Plan,
+    measure,
+    stratum_rows,
+)
 from .strata import SPARSE_STRATA
 from ..support.arrays import Floats
 from ..support.display import label
 from ..support.progress import progress
-from ..weights.dose_fitting import unsuited
+from ..weights.dose_fitting import dwarfs, unsuited
 from ..weights.dose_scores import DENOMINATOR, NUMERATOR, many_zeros, plain_scores
 
 # %% ../../nbs/report/dose.ipynb #a0569764
@@ -85,7 +93,10 @@ class Standing:
         aligned = self.plan.weightings[self.name]
         last = np.nan_to_num(np.atleast_2d(aligned.values)[-1])
         own = [SHOWN if np.count_nonzero(last == last.max()) >= 3 else CORE]  # ties show a cap
-        return own if (w := aligned.fitted) is None else [MODEL, *own * (w.calibration is None)]
+        if (w := aligned.fitted) is None:
+            return own
+        tied = w.options["two_part"] and aligned.refocus is not None and own == [CORE]
+        return [MODEL] if tied or w.calibration else [MODEL, *own]
 
     @cached_property
     def misfit(self) -> bool:
@@ -159,6 +170,8 @@ def _obstacle(standing: Standing, t: int, stratum: str, side: _Side) -> str:
         raise DataError(f"At time {when}, all the weights ({standing.name!r}) are 0.")
     if stratum == SPARSE_STRATA or 0 < len(side.rows) < 4:
         return FEW_DOSES
+    if dwarfs(standing.scores(t)[0, side.rows]):
+        return ODD_DOSE
     return "" if side.arrow.any() else SAME_DOSE
 
 

@@ -100,6 +100,8 @@ def _verdict(f: Findings) -> str:
         return "Too thin to tell: no comparison could be made. The table's notes say why."
     lead = f"Too thin to tell at time {_times(f.digest, f.blocks[f.blocks.verdict == THIN])}"
     if not (above := f.blocks.above.sum()):
+        if f.further.plan.panel.continuous:
+            return f"{lead}: some correlations could not be measured. The notes say why."
         return f"{lead}: some groups are too small to compare."
     return f"{lead}: above the threshold in {above:,} of {count(n, 'block')}, but within chance."
 

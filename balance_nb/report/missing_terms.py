@@ -159,6 +159,7 @@ def missing_terms(
         curves = curves[::-1] if scores[curves[0]] > 1.1 * scores[curves[1]] else curves
         bar = 2.5 if alarm and i < len(first) else 4
         own = {term: scores.pop(term, 0) for term in [name, *curves]}
-        found += [term for term in [name, curves[-1]] if own[term] > bar]
+        held = panel.continuous and not (censoring or spread or w.options["formula"])
+        found += [term for term in [name, curves[-1]][held:] if own[term] > bar]
     rest = sorted(scores, key=lambda name: (-scores[name], name))
     return found + [name for name in rest[:2] if scores[name] > 4.5]

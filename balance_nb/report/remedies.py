@@ -26,6 +26,7 @@ from .measuring import Plan
 from .missing_terms import missing_terms
 from .verdicts import BALANCED, THIN
 from ..weights.diagnostics import effective_size
+from ..weights.dose_fitting import data_fault
 from ..weights.fitting import ipw
 from ..weights.result import Weights
 
@@ -165,6 +166,10 @@ def remedy(
         return _refit(None, words, kind="stabilized", **lags)
     if free and w.products.refocus is not None:
         return Remedy("refocus these stabilized weights", "report = bn.balance(panel, w)")
+    if w.products.dose and data_fault(w.panel, w.options, w.products.dose):
+        return Remedy(
+            "mend the doses as the notes say, and see their misfit", "bn.plots.dose_fit(w)"
+        )
     if plan.panel.continuous and (change := dose_change(_own_panel(plan), w, blamed)):
         return _refit(w, change[0], **change[1])
     if verdict != THIN:

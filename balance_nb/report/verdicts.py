@@ -12,7 +12,7 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from .measuring import FEW_DOSES, LONE, SPARSE
+from .measuring import FEW_DOSES, LONE, ODD_DOSE, SPARSE
 
 # %% ../../nbs/report/verdicts.ipynb #c9658e2c
 BALANCED, THIN, IMBALANCED, UNKNOWN = "balanced", "too thin to tell", "imbalanced", "not assessable"
@@ -57,7 +57,7 @@ def judge(values: pd.DataFrame, thresholds: Mapping[str, float]) -> pd.DataFrame
     values = compared(values, thresholds, ALLOWANCE, family)
     rules = {
         IMBALANCED: values.alarm.to_numpy(),
-        THIN: values.obstacle.isin([LONE, SPARSE, FEW_DOSES]).to_numpy()
+        THIN: values.obstacle.isin([LONE, SPARSE, FEW_DOSES, ODD_DOSE]).to_numpy()
         | ~values.balanced.to_numpy(bool, na_value=True),
         BALANCED: values.balanced.notna().to_numpy(),
         UNKNOWN: np.ones(len(values), bool),

@@ -41,12 +41,15 @@ class DoseRecord:
     z: Floats  # for each model: the amounts' normal scores
     chance: Floats | None  # for each model, if it has two parts: the chance of any dose
     predicted: Floats  # the denominator's mean of the amount, on the model's scale
+    explained: (
+        Floats  # by time: the share of the numerator's variance that the denominator explains
+    )
 
     @classmethod
     def empty(cls, doses: Floats, two_part: bool) -> "DoseRecord":
         """A record for the fits to fill in."""
         z, chance = np.full((2, *doses.shape), np.nan), np.ones((2, *doses.shape))
-        return cls(doses, z, chance if two_part else None, z[0].copy())
+        return cls(doses, z, chance if two_part else None, z[0].copy(), np.zeros(len(doses)))
 
     def scores(self, model: int, t: int, people: Any) -> Floats:
         """The `SCORES` of some people at time `t`, under one of the models."""

@@ -164,3 +164,11 @@ def test_what_only_a_dose_accepts(long):
     for call in calls:
         with pytest.raises(bn.DataError, match="dose"):
             call()
+
+
+def test_a_strongly_predicted_dose_warns_until_it_is_calibrated(fit):
+    w = bn.ipw(panel := dose_panel(dose_cohort(1000, times=2, strength=0.7)), kind="stabilized")
+    with pytest.warns(bn.BalanceWarning, match="no finite variance"):
+        bn.msm("y ~ cumulative", panel, w)
+    for quiet in [fit, bn.msm("y ~ cumulative", panel, w.calibrate())]:
+        assert not any("explains" in note for note in quiet.notes)

@@ -170,3 +170,23 @@ def test_cor_takes_blocks_and_refuses_what_has_no_answer():
         bn.metrics.cor(x, [1, 1, 1, 2], [1, 1, 1, 0])
     with pytest.raises(bn.DataError, match="metrics.cor"):
         bn.metrics.smd(x, [0.5, 1, 2, 3])
+
+
+def test_one_absurd_dose_is_named_and_never_called_balanced(long):
+    slip = long.assign(dose=long.dose.mask((long.id == 5) & (long.visit == 0), 1e6))
+    w = bn.ipw(dose_panel(slip), kind="stabilized")
+    assert "1e+06 of id 5 at time 0" in w.notes[-1]
+    report = bn.balance(w.panel, w, horizon="current")
+    assert report.verdict != "balanced" and "mend the doses" in report.next_step
+    capped = bn.ipw(dose_panel(slip.assign(dose=slip.dose.clip(upper=3))), kind="stabilized")
+    assert not any("dose" in note for note in capped.notes)
+
+
+@pytest.mark.parametrize("pile", ["only 4 values", "repeat the one before"])
+def test_piles_that_no_density_fits_are_sent_to_levels(long, pile):
+    kept = long.dose.mask((long.id % 2 == 0) & (long.visit > 0)).groupby(long.id).ffill()
+    bands = 10 * 2 ** np.digitize(kept, [-0.5, 0.5, 1.5])
+    w = bn.ipw(dose_panel(long.assign(dose=bands if "only" in pile else kept)), kind="stabilized")
+    assert pile in w.notes[-1] and "eave out continuous=True" in w.notes[-1]
+    levels = bn.ipw(dose_panel(long.assign(dose=bands), continuous=False), kind="stabilized")
+    assert len(levels.panel.levels) == 4 and not any("density" in note for note in levels.notes)
