@@ -142,7 +142,8 @@ def verdicts() -> Iterator[dict[str, Any]]:
             found = []
             for seed in range(cell.cohorts):
                 panel = cohort(cell, seed)
-                w = bn.ipw(panel, **{"kind": "stabilized"} | cell.options)
+                options: dict[str, Any] = {"kind": "stabilized", **cell.options}
+                w = bn.ipw(panel, **options)
                 given = getattr(w, cell.supplied) if cell.supplied else w
                 report = bn.balance(panel, given, refocus=True if cell.supplied else None)
                 one = {v: float(report.verdict == v) for v in ["balanced", "imbalanced"]}
@@ -150,7 +151,7 @@ def verdicts() -> Iterator[dict[str, Any]]:
                 if model == "wrong" and one["imbalanced"] and not cell.supplied and seed < 10:
                     one["mended"] = _mended(panel, w, report)
                 found.append(one)
-            shares = pd.DataFrame(found, dtype=float).mean().to_dict()
+            shares: Any = pd.DataFrame(found, dtype=float).mean().to_dict()
             yield {"model": model, "design": cell.name, "cohorts": cell.cohorts, **shares}
 
 
@@ -182,7 +183,7 @@ def intervals() -> Iterator[dict[str, Any]]:
     for cell in progress(INTERVALS, len(INTERVALS), "intervals"):
         rows = pd.DataFrame(row for seed in range(cell.cohorts) for row in _fits(cell, seed))
         for name, row in rows.groupby("analysis", sort=False).mean().iterrows():
-            about = {"design": cell.name, "analysis": name, "cohorts": cell.cohorts}
+            about: Any = {"design": cell.name, "analysis": name, "cohorts": cell.cohorts}
             yield about | row.to_dict() | {"rmse": row.rmse**0.5}
 
 

@@ -161,8 +161,8 @@ def survival_curves(
     check_choice(errors, ["robust", "adjusted"], "kind of errors")
     if isinstance(panel, Panel) and panel.continuous:
         raise DataError(
-            "survival_curves follows those who keep to a regime exactly, and nobody keeps to a dose. "
-            "Fit msm_cox, and call survival() or dose_response(at=) on it."
+            "survival_curves follows those who keep to a regime exactly, and nobody keeps to a "
+            "dose. Fit msm_cox, and call survival() or dose_response(at=) on it."
         )
     notes, clock = list[str](), ""
     if duration is not None and event is not None:

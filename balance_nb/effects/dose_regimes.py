@@ -39,7 +39,9 @@ def doses_of(panel: Panel, regime: Any) -> Floats:
     listed = pd.api.types.is_list_like(regime, allow_sets=False) and not isinstance(regime, Mapping)
     never = isinstance(regime, str) and regime == "never"
     doses = list(regime) if listed else [0 if never else regime] * n_times
-    if len(doses) != n_times or not all(isinstance(a, Real) and abs(a) < np.inf for a in doses):
+    if len(doses) != n_times or not all(
+        isinstance(a, Real) and np.isfinite(float(a)) for a in doses
+    ):
         low, *_, high = usual_doses(panel, [0.25, 0.75]) * 2
         raise DataError(
             f"For a dose, a regime is a number to keep at every time, or a list of "

@@ -29,7 +29,7 @@ def _bends(
     knots, unit = np.quantile(average[w > 0], [0.25, 0.5, 0.75]), average[w > 0].std() or 1
 
     def line(values: Floats) -> Floats:
-        return np.vstack([values - knots[1], np.maximum(values - knots[:, None], 0)]) / unit
+        return np.vstack([values - knots[1], np.maximum(values - knots[:, None], 0)]) / float(unit)
 
     step, u = omitted(problem, population.estimate, w, extra := line(average)), w / w.sum()
     late = slice(-1, None) if rows.time is None or problem.family != "cox" else slice(None)
@@ -52,8 +52,9 @@ def dose_support(
     columns = [population.columns(a)[:, :until] for a in doses]
     if thin := [repr(name) for name, n in zip(regimes, counts, strict=True) if n < 10]:
         notes.append(
-            f"Fewer than 10 people had doses near {few(thin)}, so the answer is an extrapolation: it "
-            "rests on the shape of the formula, and the interval does not show that. Choose commoner doses."
+            f"Fewer than 10 people had doses near {few(thin)}, so the answer is an "
+            "extrapolation: it rests on the shape of the formula, and the interval does not show "
+            "that. Choose commoner doses."
         )
     if (
         compared
@@ -63,7 +64,8 @@ def dose_support(
         notes.append("The formula cannot tell these regimes apart. Add terms that do.")
     elif population.estimate.sound and _bends(population, doses, columns, until, compared):
         notes.append(
-            "The outcome does not follow the dose as the formula has it, so the answer is likely to be "
-            "biased. Give the formula a freer shape, such as bs(cumulative, df=5), or more of the history."
+            "The outcome does not follow the dose as the formula has it, so the answer is likely "
+            "to be biased. Give the formula a freer shape, such as bs(cumulative, df=5), or more "
+            "of the history."
         )
     return [warn(note) for note in notes]

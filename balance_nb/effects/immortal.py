@@ -46,7 +46,7 @@ def _determined(value: NDArray[Any], group: NDArray[Any], alike: NDArray[Any]) -
 
 
 def _in_step(values: pd.Series, summary: NDArray[Any], slack: float) -> bool:
-    """Does each value belong to its own stretch of the summary? Stretches may overlap by `slack`."""
+    """Does each value belong to its own stretch of the summary? They may overlap by `slack`."""
     codes, kinds = pd.factorize(values)
     if len(kinds) > len(codes) / 2:  # nearly everyone has their own value, so order must show it
         ranks = pd.DataFrame({"summary": summary, "values": values.to_numpy()}).rank()

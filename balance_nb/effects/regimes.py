@@ -116,7 +116,7 @@ class Population:
             s = s * draw(self.panel, self.resamples.seed, resample, self.estimate.errors.group)
         return np.asarray(s / s.sum())
 
-    def columns(self, codes: NDArray[np.intp]) -> Floats:
+    def columns(self, codes: NDArray[Any]) -> Floats:
         """The model under a regime: columns by times (one, if not start-stop) by people."""
         inside, by_time = self.shares() > 0, self.problem.horizon == "current"
         rows = rows_of(self.panel, np.tile(inside, (len(codes), 1)) if by_time else inside)

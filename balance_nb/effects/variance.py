@@ -73,12 +73,14 @@ def _strongly_predicted(weights: Any, quiet: bool) -> list[str]:
     record = weights.products.dose if isinstance(weights, Weights) else None
     if record is None or is_calibrated(weights) or (share := record.explained.max()) <= 0.1:
         return []
-    note = f"The weight model explains up to {share:.0%} of the dose's variance beyond its numerator, so "
-    remedy = "Use weights.calibrate(), which removes most of that."
-    if share <= 0.25:
-        return [f"{note}the weights are heavy-tailed and intervals may miss too often. {remedy}"]
-    note += "the weights have no finite variance: estimates lean towards the crude one, and intervals miss too often."
-    return [f"{note} {remedy}" if quiet else warn(f"{note} {remedy}")]
+    harm = "are heavy-tailed, and intervals may miss too often"
+    if severe := share > 0.25:
+        harm = "have no finite variance: estimates lean towards the crude one, and intervals miss"
+    note = (
+        f"The weight model explains up to {share:.0%} of the dose's variance beyond its numerator, "
+        f"so the weights {harm}. Use weights.calibrate(), which mends most of that."
+    )
+    return [warn(note) if severe and not quiet else note]
 
 # %% ../../nbs/effects/variance.ipynb #ace1a8ec
 def error_notes(problem: Problem, found: Estimate, weights: Any, quiet: bool = False) -> list[str]:

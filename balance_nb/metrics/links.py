@@ -36,7 +36,8 @@ class Links:
     @property
     def noise(self) -> Floats:
         """Their variances under no association."""
-        return np.maximum(np.einsum("ji,ji->j", self.parts, self.parts), self.floor).clip(1e-150)
+        own: Floats = np.einsum("ji,ji->j", self.parts, self.parts)
+        return np.asarray(np.maximum(own, self.floor).clip(1e-150))
 
     @property
     def freedom(self) -> float:
@@ -75,5 +76,5 @@ def taper(dose: Floats, past: Floats) -> Floats:
     u = np.full(len(dose), 1 / len(dose))
     a, z = normal_scores(dose), perpendicular(arrows(past, u))
     slopes = z @ arrows(a[None], u)[0]
-    rho, m = min(np.linalg.norm(slopes), 0.9), normal_scores(slopes @ z)
+    rho, m = min(float(np.linalg.norm(slopes)), 0.9), normal_scores(slopes @ z)
     return np.asarray(np.exp(-rho / (1 - rho) * (a**2 + m**2) / 2))

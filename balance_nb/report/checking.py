@@ -109,7 +109,8 @@ def _metric_names(panel: Panel, metrics: str | Sequence[str]) -> list[str]:
     names = [n for name in as_list(metrics) for n in (everything if name == "all" else [name])]
     if panel.continuous and (wrong := [repr(n) for n in METRICS if n in names and n != "mhb"]):
         raise DataError(
-            f'A dose makes no treatment groups, which {few(wrong, 12)} would compare. Use "cor" and "mhb".'
+            f"A dose makes no treatment groups, which {few(wrong, 12)} would compare. "
+            'Use "cor" and "mhb".'
         )
     if not panel.continuous and "cor" in names:
         raise DataError(

@@ -158,7 +158,7 @@ def _results(standing: Standing, s: int, sides: Callable[[str], _Side], metric: 
     if joint:
         rank = int(np.count_nonzero(found.floor))
         value, limit, constant = np.array([value @ value]), rank / 100, np.array([rank == 0])
-        chance = chdtri(rank, 0.05) * (u @ u) if rank else 0
+        chance = chdtri(max(rank, 1), 0.05) * (u @ u) * (rank > 0)
     p = p_values(standing, found, plan.thresholds.get(metric, limit), under, joint)
     return [value.clip(max=1), limit, min(chance, 1), p, constant]
 

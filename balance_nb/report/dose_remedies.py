@@ -30,10 +30,10 @@ def dose_change(
         ways = {"two_part": "in two parts", "density": "on the log scale"}
         return f"model the dose {' and '.join(ways[name] for name in changes)}", changes
     for option, what in [("terms", "mean"), ("spread", "spread")]:
-        if new := missing_terms(panel, w, blamed, False, alarm=False, spread=option == "spread"):
-            if new := [term for term in new if term not in _listed(options[option])]:
-                added = " + ".join([*as_list(options[option]), *new])
-                return f"add what the model of the dose's {what} lacks", {option: added}
+        found = missing_terms(panel, w, blamed, False, alarm=False, spread=option == "spread")
+        if new := [term for term in found if term not in _listed(options[option])]:
+            added = " + ".join([*as_list(options[option]), *new])
+            return f"add what the model of the dose's {what} lacks", {option: added}
     if unsuited(w) and "kernel" not in options["density"]:
         density = options["density"].replace("normal", "kernel")
         return "learn the density's shape from the residuals", {"density": density}

@@ -143,7 +143,8 @@ def _place(f: Findings, check: str, row: Any) -> str:
         what += "" if row.lag == BASELINE else f" at lag {row.lag}"
         return f"{what}{_AGAINST.get(row.metric, '')}, pooled over the times"
     if check == "accumulated":
-        return f"{what}, between {'higher and lower doses throughout' if dose else 'always and never treated'}"
+        ends = "higher and lower doses throughout" if dose else "always and never treated"
+        return f"{what}, between {ends}"
     return f"{f.digest.naming(what, row.s)}, for the treatment at {when(row.t)}"
 
 

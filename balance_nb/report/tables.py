@@ -43,7 +43,7 @@ def _describe(v: Variable, known: Mask, group: Mask, w: Floats) -> Iterator[tupl
 def _dose_bands(doses: pd.Series) -> pd.Series:
     """Thirds of the doses, named by their ranges. If many have none, those come apart."""
     rest = doses.mask(doses == 0) if many_zeros(doses.dropna().to_numpy()) else doses
-    band = np.searchsorted(rest.quantile([0, 1 / 3, 2 / 3]).to_numpy()[1:], doses) + rest.notna()
+    band: pd.Series = rest.notna() + np.searchsorted(rest.quantile([1 / 3, 2 / 3]), doses)
     ends = doses.groupby(band).agg(["min", "max"]).dropna()
     names = {
         k: " to ".join(dict.fromkeys([f"{a:.4g}", f"{b:.4g}"])) for k, a, b in ends.itertuples()

@@ -58,7 +58,7 @@ def dose_cohort(
             last = np.log(np.where(dose > 0, dose, 1))
         need = strength * (severity + 0.4 * age + 0.5 * smoker) + 0.4 * last
         dose = _dose(shape, need, severity, rng)
-        event, gone = rng.random((2, n)) < [[2 * events], [2 * lost]] * expit(0.5 * severity)
+        event, gone = rng.random((2, n)) < np.outer([events, lost], 2 * expit(0.5 * severity))
         row = {"id": np.arange(n), "visit": t, "age": age, "smoker": smoker, "severity": severity}
         row |= {"crp": crp, "dose": dose, "lost": 1 * (gone & ~event), "event": 1 * event}
         rows.append(pd.DataFrame(row)[followed])

@@ -118,8 +118,9 @@ def data_fault(panel: Panel, options: Mapping[str, Any], record: DoseRecord) -> 
         if dwarfs(own):
             odd = people & (a[t] == (value := a[t, people][np.abs(own - own.mean()).argmax()]))
             return (
-                f"The dose {value:g} of {panel.layout.who(odd)} at time {label(panel.times[t])} dwarfs all "
-                "others, so the model learns nothing about those. Correct the cell, or cap the doses."
+                f"The dose {value:g} of {panel.layout.who(odd)} at time {label(panel.times[t])} "
+                "dwarfs all others, so the model learns nothing about those. Correct the cell, or "
+                "cap the doses."
             )
     if (values := len(pd.unique(a[given]))) <= LIMITS["treatment levels"]:
         cause = f"The dose has only {values} values, which the density does not fit."
@@ -129,8 +130,9 @@ def data_fault(panel: Panel, options: Mapping[str, Any], record: DoseRecord) -> 
     if (kept := _kept(panel)) <= 0.2:
         return ""
     return (
-        f"At least {kept:.0%} of the doses repeat the one before exactly, which no density describes. "
-        "The weights may not balance. Cut the dose into bands with pd.cut, and leave out continuous=True."
+        f"At least {kept:.0%} of the doses repeat the one before exactly, which no density "
+        "describes. The weights may not balance. Cut the dose into bands with pd.cut, and leave "
+        "out continuous=True."
     )
 
 # %% ../../nbs/weights/dose_fitting.ipynb #8856c0f1

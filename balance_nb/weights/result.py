@@ -237,7 +237,8 @@ class Weights(_Tables, Shown):
             the log odds ratio of `level` against `against` as `estimate`, with `se`, `lower`,
             `upper`, `p`, the model's `n` rows and a `note`. With sampling weights, and in pooled
             models, the errors are robust and clustered by person. For a dose, the `level` "mean"
-            holds slopes of the dose or its log, "log SD" those of `spread`, and "any" log odds ratios.
+            holds slopes of the dose or its log, "log SD" those of `spread`, and "any" log odds
+            ratios.
         """
         return coefficient_table(self.panel, self.options, level)
 
