@@ -3,6 +3,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 unexport VIRTUAL_ENV
+# uv compiles nothing, so without the cache every process would compile its libraries again.
+unexport PYTHONDONTWRITEBYTECODE
 
 # Tests run side by side, so each gets one thread for linear algebra.
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
