@@ -10,13 +10,14 @@ __all__ = ['typical', 'one_pass', 'in_safe_units', 'Moments', 'moments', 'joint_
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import cast
 
 import numpy as np
 
 from ..errors import DataError
 from .comparisons import Comparisons, Contrast, group_means, too_few
 from ..support.arrays import Floats
-from ..support.matrices import Matrix, row_chunks
+from ..support.matrices import Block, Matrix, row_chunks
 
 # %% ../../nbs/metrics/moments.ipynb #c0a25970
 def _two_pass(x: Floats, u: Floats, full: bool) -> tuple[Floats, Floats, Floats]:
@@ -24,10 +25,11 @@ def _two_pass(x: Floats, u: Floats, full: bool) -> tuple[Floats, Floats, Floats]
     anchor, rows, p = x[u.argmax()], np.flatnonzero(u), x.shape[1]
     parts = [rows[chunk] for chunk in row_chunks(len(rows), p)]
     offset, scatter = np.zeros(p), np.zeros((p, p) if full else p)
+    people = partial(x.T.take, axis=1) if isinstance(x, np.ndarray) else lambda some: x[some].T
     for part in parts:
-        offset += (x.T.take(part, axis=1) - anchor[:, None]) @ u[part]
+        offset += (people(part) - anchor[:, None]) @ u[part]
     for part in parts:
-        y = x.T.take(part, axis=1)
+        y = people(part)
         y -= anchor[:, None]
         y -= offset[:, None]
         y *= np.sqrt(u[part])
@@ -81,7 +83,10 @@ def one_pass(
 # %% ../../nbs/metrics/moments.ipynb #0b0fea90
 def in_safe_units(x: Floats) -> tuple[Floats, Floats]:
     """Rescale columns whose fourth powers could overflow or vanish; give the units too."""
-    exponent = np.frexp(np.maximum(x.max(axis=0), -x.min(axis=0)))[1]
+    if isinstance(block := cast(object, x), Block):
+        exponent = np.frexp([max(float(c.max()), -float(c.min())) for c in block.columns])[1]
+    else:
+        exponent = np.frexp(np.maximum(x.max(axis=0), -x.min(axis=0)))[1]
     units = np.ldexp(1.0, np.where(abs(exponent) > 100, exponent - 1, 0))
     return (x if (units == 1).all() else x / units), units
 

@@ -54,9 +54,17 @@ def natural_key(value: object) -> list[Any]:
     return [float(part) if i % 2 else part.strip() for i, part in enumerate(parts)]
 
 
+def _factorized(column: pd.Series) -> tuple[NDArray[Any], Any]:
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf":  # often just 0 and 1
+        ones = (cells := column.to_numpy()) == 1
+        if 0 < np.count_nonzero(ones) == len(cells) - np.count_nonzero(cells == 0) < len(cells):
+            return ones.view(np.int8), np.array([0, 1], cells.dtype)
+    return pd.factorize(column)
+
+
 def code_levels(column: pd.Series, name: str, unit: str) -> tuple[NDArray[np.int16], list[Any]]:
     """Return a code for each cell, and the levels that occur."""
-    codes, found = pd.factorize(column)
+    codes, found = _factorized(column)
     remedy = "Merge rare levels. An identifier or a measurement cannot be used as a category."
     check_size(name, len(found), unit, remedy)
     seen = found.tolist()

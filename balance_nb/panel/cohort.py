@@ -40,6 +40,9 @@ from balance_nb.panel.roles import (
 from .steps import follow, follow_long
 from ..support.arrays import Floats, Mask
 from ..support.display import Card, Shown, label, number
+from ..support.matrices import is_large
+from ..support.memory import check_memory
+from ..support.progress import each
 
 # %% ../../nbs/panel/cohort.ipynb #9c0333bd
 def _filling(missing: str, missing_indicator: bool) -> str:
@@ -61,12 +64,18 @@ def _covariates(
     layout: Layout, found: FollowUp, roles: Roles, used: list[str], missing: str
 ) -> list[Variable]:
     """The time-varying covariates, with those that are `used` on censored rows read there too."""
-    time, varying = np.arange(len(layout.times))[:, None], []
-    for name, source in roles.covariates.items():
-        needed = found.through(time, COVARIATES if name in used else TREATMENT)
-        read = read_covariate(layout, name, source, needed, missing)
-        varying += [replace(v, late=name not in used) for v in read]
-    return varying
+    time, names = np.arange(len(layout.times))[:, None], [*roles.covariates]
+    needed = [found.through(time, stage) for stage in (TREATMENT, COVARIATES)]
+    cells = needed[0].size
+    remedy = "Use fewer covariates, longer periods or a sample of the people."
+    check_memory("Building the panel", cells * (3 * len(names) + 32), remedy)
+
+    def read(name: str) -> list[Variable]:
+        own = read_covariate(layout, name, roles.covariates[name], needed[name in used], missing)
+        return [replace(v, late=name not in used) for v in own]
+
+    threads = 2 if is_large(cells * len(names)) else 1
+    return [v for own in each(read, names, "Building the panel", threads) for v in own]
 
 
 def _treatment(

@@ -24,6 +24,8 @@ from ..support.limits import LIMITS, check_size
 # %% ../../nbs/panel/dose.ipynb #0dbf0ea7
 def refuse_unannounced_dose(cells: pd.Series, where: str) -> None:
     """Raise if a treatment that is read as levels holds many numbers."""
+    if cells.dtype.kind in "biuf" and ((cells == 0) | (cells == 1)).all():
+        return
     if (values := cells.nunique()) > LIMITS["treatment levels"]:
         numbers = pd.to_numeric(cells.astype(object), errors="coerce")
         if numbers[~blank(cells)].notna().mean() > 0.5:

@@ -60,7 +60,11 @@ class FollowUp:
 
 def first_marked(grid: Mask) -> NDArray[np.intp]:
     """Each person's first marked time, or one past the end of the grid."""
-    return np.where(grid.any(axis=0), grid.argmax(axis=0), len(grid))
+    before, waiting = np.zeros(grid.shape[1], np.int32), np.ones(grid.shape[1], bool)
+    for row in grid:  # argmax down the columns is ten times slower
+        waiting &= ~row
+        before += waiting
+    return before.astype(np.intp)
 
 # %% ../../nbs/panel/followup.ipynb #e8fbe2a1
 def _losses(layout: Layout, censor: Source, known: Mask, event: Mask) -> tuple[Mask, Mask]:

@@ -56,6 +56,8 @@ def planned_end(found: FollowUp, n_times: int) -> tuple[FollowUp, list[str]]:
 # %% ../../nbs/panel/losses.ipynb #64ec1f36
 def _on_censored_row(layout: Layout, found: FollowUp, source: Source) -> Mask:
     time = np.arange(len(layout.times))[:, None]
+    if not found.lost.any():
+        return np.zeros((len(time), len(found.lost)), bool)
     return np.asarray(
         layout.filled(source)
         & found.lost

@@ -64,7 +64,9 @@ def follow(
     if cut and roles.event is not None and "event" not in roles.dates:
         refuse_bare_events(layout, roles.treatment, roles.event)
     time = np.arange(len(layout.times))[:, None]
-    measured = np.logical_or.reduce([layout.filled(source) for source in roles.sources])
+    measured = layout.filled(roles.treatment)
+    for source in [] if measured.all() else roles.covariates.values():
+        measured = measured | layout.filled(source)
     measured = (measured & (time < end)) | followed
     further = (time == time[-1]) & beyond & (time < end)
     if limit:

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..support.arrays import Floats, gram
+from ..support.memory import check_memory
 from ..support.progress import in_pieces
 
 Columns = Sequence[NDArray[Any]] | NDArray[Any]
@@ -38,6 +39,8 @@ class Basis:
 
 
 def _standardize(columns: Columns, share: Floats) -> tuple[Floats, Floats, Floats]:
+    model = f"A model of {len(share):,} rows and {len(columns):,} columns"
+    check_memory(model, 8 * len(share) * (len(columns) + 12), "Use fewer terms or fewer people.")
     z = np.empty((len(columns) + 1, len(share)))
     z[0], centre, scale = 1, np.zeros(len(z)), np.ones(len(z))
 

@@ -19,13 +19,15 @@ from ..support.arrays import Floats, Indices
 # %% ../../nbs/regression/sampled.ipynb #83012256
 def sample(columns: Columns, y: NDArray[Any], w: Floats) -> tuple[Indices, Floats] | None:
     """Some rows that can stand for all, and their weights. None if it would save little."""
-    n, size = len(y), max(len(y) // 16, 100 * len(columns), 5000)
+    n, size = len(y), max(min(len(y) // 16, 80_000), 100 * len(columns), 5000)
     if n < max(20_000, 2 * size) or not len(columns):
         return None
-    counts = np.bincount(y := y.astype(np.intp))
+    counts = np.bincount(y := y if y.dtype.kind == "i" else y.astype(np.intp))
     rates = size / len(counts) / counts.clip(1)
     chance, rare = rates[y] * w, 50 / rates.min()
     for column in columns:
+        if column.dtype != bool and np.count_nonzero(column[: int(4 * rare)]) >= rare:
+            continue
         if (on := np.count_nonzero(column)) < rare:
             chance[column != 0] = 1
         elif column.dtype == bool and n - on < rare:

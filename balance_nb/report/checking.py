@@ -41,6 +41,7 @@ from .terms import check_second_order, measure_scores
 from .verdicts import deciding, guard, judge
 from .worst_blocks import Digest
 from ..support.limits import check_size
+from ..support.memory import check_memory
 from ..weights.fitting import ipw
 from ..weights.supplied import ROW_WEIGHTS, Aligned, align
 
@@ -122,6 +123,10 @@ def _check_plan(plan: Plan) -> None:
         columns * single * len(plan.weightings) * len(panel.levels) * (len(panel.levels) - 1) // 2
     )
     check_size("This check", rows, "rows in the report", "Use max_lag= or times=.")
+    copied = sum(w.refocus is not None for w in plan.weightings.values()) * len(plan.times)
+    per_person = (2 if {*plan.metrics} == {"mhb", "smd"} else 20) * max(width.values())
+    per_person += 8 * copied + 100
+    check_memory("This report", per_person * len(panel.ids), "Use a sample of the people.")
     if "mhb2" in plan.metrics:
         check_second_order(plan)
 

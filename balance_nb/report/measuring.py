@@ -6,6 +6,7 @@
 __all__ = ['NO_CONTRAST', 'LONE', 'SPARSE', 'RESULTS', 'Plan', 'Check', 'checks_at', 'results', 'each_check', 'measure']
 
 # %% ../../nbs/report/measuring.ipynb #47017ac5
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import combinations
@@ -24,6 +25,7 @@ from .prognosis import Prognosis
 from .strata import FEWEST, SPARSE_STRATA, Strata
 from ..support.arrays import Floats, Mask
 from ..support.display import label
+from ..support.matrices import Block, is_large
 from ..support.progress import each, progress
 from ..weights.supplied import Aligned
 
@@ -145,7 +147,9 @@ def _measure_block(
     start, stop = np.searchsorted([checks[i].t for i in ready], [s, last + 1])
     done, k = np.searchsorted(wanted, ready[start:stop]), None
     if all_ready is not None and len(done) and columns:
-        x = np.array([values for _, values in columns], dtype=float).T
+        x: Any = Block([values for _, values in columns])
+        by_moments = plan.convention == "standard" and {*plan.metrics} <= {"mhb", "smd", "d"}
+        x = x if by_moments and is_large(4 * math.prod(x.shape)) else x[:]
         k = Contrast(x, all_ready[start:stop], plan.convention)
         gaps = differences(k, plan.thresholds)
     parts = []
@@ -172,7 +176,7 @@ def _measure_batch(plan: Plan, checks: Sequence[Check], rows: Any) -> pd.DataFra
         ess[ready] = comparisons.ess
     blocks = [BASELINE, *range(max(checks[0].t - plan.max_lag, 0), checks[-1].t + 1)]
     n = len(checks[0].groups)
-    threads = 4 if 5000 <= n < 500_000 else 1  # more people are shared out within a block
+    threads = 1 if n < 5000 else 4 if n < 500_000 else 2  # many people are shared out as well
     found = each(
         lambda s: _measure_block(plan, s, rows, checks, ready, comparisons),
         blocks,

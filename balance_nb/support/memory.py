@@ -28,6 +28,7 @@ def _group_limits() -> Iterator[int]:
 
 # %% ../../nbs/support/memory.ipynb #01dfea54
 SETTING = "BALANCE_NB_MEMORY_GB"
+_SMALL = 50e6  # bytes that are not worth asking about
 
 
 def free_memory() -> float:
@@ -47,10 +48,14 @@ def free_memory() -> float:
     return float(min(room))
 
 
+def _amount(size: float) -> str:
+    return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{max(size, 0) / 1e6:.3g} MB"
+
+
 def check_memory(work: str, size: float, remedy: str) -> None:
     """Raise if `work`, which needs about `size` more bytes, cannot fit."""
-    if size > 50e6 and size > (free := free_memory()):
+    if size > _SMALL and size > (free := free_memory()):
         raise DataError(
-            f"{work} needs about {size / 1e9:,.2f} GB of memory, and {max(free, 0) / 1e9:,.2f} GB "
-            f"is free. {remedy} If there is more than that, state the total in {SETTING}."
+            f"{work} needs about {_amount(size)} of memory, and {_amount(free)} is free. {remedy} "
+            f"If there is more than that, state the total in {SETTING}."
         )

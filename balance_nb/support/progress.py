@@ -8,9 +8,10 @@ __all__ = ['PATIENCE', 'LARGE', 'progress', 'each', 'in_pieces']
 # %% ../../nbs/support/progress.ipynb #20f7b948
 import os
 import sys
+import threading
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
+from functools import cache, partial
 from typing import Any, TypeVar
 
 _T = TypeVar("_T")
@@ -31,6 +32,9 @@ def progress(items: Iterable[_T], total: int, title: str) -> Iterable[_T]:
     return bar
 
 # %% ../../nbs/support/progress.ipynb #d9464270
+_thread = threading.local()
+
+
 @cache
 def _blas() -> Any:
     from threadpoolctl import ThreadpoolController
@@ -41,8 +45,10 @@ def _blas() -> Any:
 def each(job: Callable[[_T], _R], items: Sequence[_T], title: str | None, threads: int) -> list[_R]:
     """Do `job` for every item, in order, on at most `threads` threads. No title, no bar."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    threads = min(threads, cores or 1, len(items))
-    with _blas().limit(limits=1, user_api="blas"), ThreadPoolExecutor(max(threads, 1)) as pool:
+    cores = getattr(_thread, "cores", cores or 1)
+    threads = max(min(threads, cores, len(items)), 1)
+    share = partial(setattr, _thread, "cores", cores // threads)  # for work that the jobs share out
+    with _blas().limit(limits=1, user_api="blas"), ThreadPoolExecutor(threads, "", share) as pool:
         results = pool.map(job, items) if threads > 1 else map(job, items)
         try:
             return list(progress(results, len(items), title) if title else results)

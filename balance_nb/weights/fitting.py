@@ -27,9 +27,20 @@ from .imputed import or_in_each_imputation
 from .models import Trouble, report_troubles, shares
 from .products import Products
 from .result import Weights, finished
-from .specification import Specification, check_sizes, histories, specify
+from balance_nb.weights.specification import (
+    Specification,
+    check_room,
+    check_sizes,
+    histories,
+    specify,
+)
 
 # %% ../../nbs/weights/fitting.ipynb #19eac11c
+def _own(p: Floats, y: Any) -> Floats:
+    """Each row's probability of the level that it has."""
+    return np.where(y, p[1], p[0]) if len(p) == 2 else p[y, np.arange(len(y))]
+
+
 def _fit_factor(
     spec: Specification, history: History, factor: Floats, propensity: Any, refocus: Any
 ) -> list[Trouble]:
@@ -37,16 +48,16 @@ def _fit_factor(
     if spec.dose:
         return fit_dose(spec, history, factor, propensity)
     y = np.concatenate([step.outcome for step in history.steps])
-    sampling, rows = history.panel.sample_weight, np.arange(len(y))
+    sampling = history.panel.sample_weight
     w = None if sampling is None else history.stack(sampling)
     if np.ptp(y):
         bottom = spec.denominator(history, y, w)
         top = None if spec.kind == "unstabilized" else spec.numerator(history, y, w)
-        p, above = bottom.p, np.ones(len(y)) if top is None else top.p[y, rows]
+        p, above = bottom.p, np.ones(len(y)) if top is None else _own(top.p, y)
         troubles = bottom.troubles or (top.troubles if top else [])
     else:
         p, above, troubles = np.eye(spec.levels)[:, y], np.ones(len(y)), []
-    ratio, start = above / p[y, rows], 0
+    ratio, start = above / _own(p, y), 0
     for step in history.steps:
         part = slice(start, start := start + len(step.outcome))
         factor[step.time][step.rows] = ratio[part]
@@ -79,6 +90,7 @@ def _products(
 ) -> tuple[Products, list[str]]:
     for_treatment, for_censoring = specs
     n_times, n = len(panel.times), len(panel.ids)
+    check_room(panel, for_treatment, options["pooled"])
     treatment = np.ones((n_times, n))
     propensity = np.full((len(panel.levels[1:]), n_times, n), np.nan)
     dose = (
@@ -98,7 +110,8 @@ def _products(
     size = n * main_width(panel, for_treatment.lags)
     simple = not any(options[k] for k in ["pooled", "terms", "formula", "censor_formula", "spread"])
     simple &= options["learner"] is None  # other libraries' code may not be safe on threads
-    threads = 4 if simple and n >= 5000 and size < LARGE else 1  # larger fits share out their rows
+    threads = 4 if size < LARGE else 2  # larger fits share out their rows too
+    threads = threads if simple and n >= 5000 else 1
     troubles = each(lambda job: _fit_factor(*job), jobs, "Fitting weights", threads)
     troubled = [
         (j[0].role, j[1], t) for j, found in zip(jobs, troubles, strict=True) for t in found

@@ -56,9 +56,12 @@ def logistic(
     seen = np.flatnonzero(counts)
     if not columns or len(seen) == 1:
         return Fitted(np.broadcast_to(shares(y, w, levels), (levels, len(y))))
-    fit = fit_logistic([column for _, column in columns], (np.cumsum(counts > 0) - 1)[y], w)
-    p, troubles = np.zeros((levels, len(y))), list[Trouble]()
-    p[seen] = fit.probabilities
+    coded = y if counts.all() else (np.cumsum(counts > 0) - 1)[y]
+    fit = fit_logistic([column for _, column in columns], coded, w)
+    p, troubles = fit.probabilities, list[Trouble]()
+    if not counts.all():
+        p, some = np.zeros((levels, len(y))), p
+        p[seen] = some
     rows, names = fit.separated, list(dict.fromkeys(columns[j][0] for j in fit.separating))
     if rows and blame:
         rows, names = blame(fit.certain, names)

@@ -106,7 +106,9 @@ def _ends_early(panel: Panel, values: Floats) -> list[str]:
 
 
 def _other_sampling(then: Floats, now: Floats) -> list[str]:
-    if np.allclose(then / then.max(), now / now.max(), rtol=1e-6, atol=0):
+    if np.array_equal(then, now) or np.allclose(
+        then / then.max(), now / now.max(), rtol=1e-6, atol=0
+    ):
         return []
     return [
         "The weights were fitted on a panel with other sampling weights. If sampling is related "
@@ -159,7 +161,9 @@ def align(panel: Panel, weights: Any, horizon: str) -> Aligned:
         return _from_fit(panel, weights, horizon)
     used, notes, doubts = needed(panel, horizon), [], []
     if weights is None:
-        return Aligned(np.where(used, 1.0, np.nan))
+        return Aligned(
+            np.broadcast_to(1.0, used.shape) if used.all() else np.where(used, 1, np.nan)
+        )
     values = _as_array(panel, weights)
     if values.ndim > used.ndim:
         doubts = _ends_early(panel, values)
