@@ -30,7 +30,7 @@ lowest: ## The same tests in .venv-lowest, with each dependency at the lowest ve
 	grep -oE '[a-z-]+>=[0-9.]+' settings.ini | sed 's/>=/==/' > '$(LOWEST)'
 	UV_CONSTRAINT='$(LOWEST)' PIP_CONSTRAINT='$(LOWEST)' $(MAKE) test VENV=.venv-lowest
 
-bench: $(VENV)/.runtime ## Measure time and memory (ARGS=--save stores the figures for the site)
+bench: $(VENV)/.dev ## Measure time and memory (ARGS=--save stores the figures for the site)
 	$(BIN)/python -m benchmarks $(ARGS)
 
 lint: $(VENV)/.dev ## Check style, format, types and the layers

@@ -4,7 +4,7 @@ import argparse
 from importlib import import_module
 from pathlib import Path
 
-PARTS = ["analysis", "startup", "arithmetic", "cox", "simulation"]
+PARTS = ["analysis", "startup", "arithmetic", "scale", "cox", "simulation"]
 STORED = Path(__file__).parents[1] / "nbs" / "reference" / "benchmarks"
 
 

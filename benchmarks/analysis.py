@@ -29,13 +29,12 @@ class Job:
     plain: bool = False
 
 
+IN_R = 166  # seconds that WeightIt 2.0.0 and cobalt 5.0.0 took for the first job, without MHB
 TWO, FOUR = ("mhb", "smd"), ("mhb", "smd", "ks", "ovl")
 JOBS = [
-    Job("32,690 people, four metrics", 32_690, FOUR, 2, 1, repeats=5),
+    Job("32,690 people, four metrics", 32_690, FOUR, IN_R / 120, IN_R / 300, repeats=9),
     Job("the same with statsmodels and pandas loops", 32_690, FOUR, repeats=1, plain=True),
     Job("32,690 people, all eight metrics", 32_690, ("all",), 5, 2.5),
-    Job("100,000 people, MHB and SMD", 100_000, TWO),
-    Job("1,000,000 people, MHB and SMD", 1_000_000, TWO, 60, 25),
     Job(
         "50,000 people, 60 times, MHB and SMD",
         50_000,

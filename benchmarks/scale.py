@@ -1,4 +1,4 @@
-"""From a Parquet file to a report at the scale of a national registry. Needs 12 GB of memory."""
+"""From a Parquet file to a report at the scale of a national registry. Needs 15 GB of memory."""
 
 import multiprocessing
 import time

@@ -30,7 +30,7 @@ def measure(full: bool = False) -> pd.DataFrame:
         seconds = sum(replicate_seconds(*design, size=5) for design in designs) * 1000 / 2
         how = "projected"
     rows = [
-        ("one replicate of scenario 1, on one core", one, 0.10, 0.05),
+        ("one replicate of scenario 1, on one core", one, 0.072, 0.05),
         (f"the published study on two cores, {how}", seconds, 30 * 60, None),
     ]
     return pd.DataFrame(rows, columns=["job", "seconds", "limit", "aim"])

@@ -38,7 +38,7 @@ from balance_nb.weights.specification import (
 # %% ../../nbs/weights/fitting.ipynb #19eac11c
 def _own(p: Floats, y: Any) -> Floats:
     """Each row's probability of the level that it has."""
-    return np.where(y, p[1], p[0]) if len(p) == 2 else p[y, np.arange(len(y))]
+    return np.asarray(np.where(y, p[1], p[0]) if len(p) == 2 else p[y, np.arange(len(y))])
 
 
 def _fit_factor(
