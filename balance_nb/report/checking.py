@@ -151,6 +151,8 @@ def _check_plan(plan: Plan) -> None:
     copied = sum(w.refocus is not None for w in plan.weightings.values()) * len(plan.times)
     per_person = (2 if {*plan.metrics} == {"mhb", "smd"} else 20) * max(width.values())
     per_person += 8 * copied + 100
+    if panel.continuous:  # its scores at every time, and each person's part in a block's checks
+        per_person += 120 * len(plan.times) + 200 * max(width.values()) + 3000
     check_memory("This report", per_person * len(panel.ids), "Use a sample of the people.")
     if "mhb2" in plan.metrics:
         check_second_order(plan)

@@ -162,6 +162,7 @@ def check_room(panel: Panel, spec: Specification, pooled: bool) -> None:
     """Refuse, before any work, weights that cannot fit in memory."""
     n, cells = len(panel.ids), int(panel.follow_up.length.sum())
     kept = spec.levels + (spec.kind == "stabilized") + 3 * bool(panel.follow_up.lost.any())
+    kept += 4 * panel.continuous
     everyone = cells == n * len(panel.times) and not (pooled or panel.absorbing)
     width = main_width(panel, spec.lags) if spec.formula is None else len(spec.formula.names)
     model = (cells if pooled else 2 * n) * (100 + width * (1 if everyone else 4))
