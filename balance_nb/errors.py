@@ -84,16 +84,22 @@ _MAKERS = {
 
 
 def is_a(value: object, kind: type | str) -> bool:
-    """Is `value` of this class, or of a class with this name?"""
+    """Is `value` of this class, or of a class that has this name or stands for it?"""
     if isinstance(kind, type):
         return isinstance(value, kind)
-    return any(parent.__name__ == kind for parent in type(value).__mro__)
+    names = [parent.__name__ for parent in type(value).__mro__]
+    return kind in [*names, getattr(value, "_stands_for", None)]
 
 
 def check_type(value: object, kind: type | str, caller: str) -> None:
     """Raise unless `value` is the `kind` of result that `caller` works on."""
-    if not is_a(value, kind):
+    if not is_a(value, kind) or caller in getattr(value, "_refused_by", ()):
         name, given = kind if isinstance(kind, str) else kind.__name__, type(value).__name__
+        if hasattr(value, "imputations") and hasattr(value, "labels"):
+            raise DataError(
+                f"{caller} needs a {name} of one completed table, not {given}. Pass one of its "
+                "imputations, such as .imputations[0]."
+            )
         raise DataError(f"{caller} needs a {name}, not {given}. Make one with {_MAKERS[name]}.")
 
 # %% ../nbs/errors.ipynb #53145ea8
