@@ -106,6 +106,14 @@ website:
           - simulation/coverage.ipynb
           - simulation/calibration.ipynb
 
+      - section: Missing values
+        contents:
+          - tutorials/imputation.ipynb
+          - report/majority.ipynb
+          - regression/rubin.ipynb
+          - effects/imputed.ipynb
+          - simulation/imputation.ipynb
+
       - section: Simulation study
         contents:
           - simulation/index.ipynb
@@ -196,6 +204,7 @@ website:
               - panel/people.ipynb
               - panel/rows.ipynb
               - panel/imputed.ipynb
+              - panel/stacks.ipynb
           - section: weights
             contents:
               - weights/index.ipynb
@@ -241,7 +250,9 @@ website:
               - effects/numerators.ipynb
               - effects/curve_tables.ipynb
               - effects/result.ipynb
-              - effects/imputed.ipynb
+              - effects/imputed_tables.ipynb
+              - effects/imputed_fit.ipynb
+              - effects/imputed_curves.ipynb
           - section: metrics
             contents:
               - metrics/inputs.ipynb
@@ -262,6 +273,7 @@ website:
             contents:
               - plots/style.ipynb
               - plots/reports.ipynb
+              - plots/imputed.ipynb
           - section: export
             contents:
               - export/index.ipynb
@@ -270,6 +282,7 @@ website:
               - export/figures.ipynb
               - export/models.ipynb
               - export/methods.ipynb
+              - export/imputed.ipynb
           - section: simulation
             contents:
               - simulation/parts.ipynb
@@ -292,6 +305,7 @@ website:
               - errors.ipynb
               - support/display.ipynb
               - support/limits.ipynb
+              - support/imputations.ipynb
               - support/saving.ipynb
               - support/progress.ipynb
               - support/arrays.ipynb

@@ -4,8 +4,9 @@
 
 # %% auto #0
 __all__ = ['read_table', 'Panel', 'ipw', 'Weights', 'balance', 'BalanceReport', 'msm', 'msm_cox', 'MSMFit', 'survival_curves',
-           'SurvivalCurves', 'baseline_table', 'balance_table', 'datasets', 'metrics', 'plots', 'simulation',
-           'DataError', 'BalanceWarning', 'SeparationWarning', 'ConvergenceWarning', 'EffectiveSizeWarning']
+           'SurvivalCurves', 'baseline_table', 'balance_table', 'ImputedPanel', 'ImputedWeights', 'ImputedReport',
+           'ImputedFit', 'ImputedCurves', 'datasets', 'metrics', 'plots', 'simulation', 'DataError', 'BalanceWarning',
+           'SeparationWarning', 'ConvergenceWarning', 'EffectiveSizeWarning']
 
 # %% ../nbs/package.ipynb #9071f7dc
 from importlib import import_module
@@ -26,6 +27,11 @@ _HOMES = {
     "SurvivalCurves": "effects.curve_tables",
     "baseline_table": "report.tables",
     "balance_table": "report.tables",
+    "ImputedPanel": "panel.imputed",
+    "ImputedWeights": "weights.imputed",
+    "ImputedReport": "report.imputed",
+    "ImputedFit": "effects.imputed_fit",
+    "ImputedCurves": "effects.imputed_curves",
     "DataError": "errors",
     "BalanceWarning": "errors",
     "SeparationWarning": "errors",
@@ -48,6 +54,11 @@ _all_ = [
     "SurvivalCurves",
     "baseline_table",
     "balance_table",
+    "ImputedPanel",
+    "ImputedWeights",
+    "ImputedReport",
+    "ImputedFit",
+    "ImputedCurves",
     "datasets",
     "metrics",
     "plots",
@@ -64,6 +75,8 @@ if TYPE_CHECKING:  # editors and type checkers see the names without the delay
     from balance_nb.effects.curve_tables import SurvivalCurves
     from balance_nb.effects.curves import survival_curves
     from balance_nb.effects.fitting import msm, msm_cox
+    from balance_nb.effects.imputed_curves import ImputedCurves
+    from balance_nb.effects.imputed_fit import ImputedFit
     from balance_nb.effects.result import MSMFit
     from balance_nb.errors import (
         BalanceWarning,
@@ -74,10 +87,13 @@ if TYPE_CHECKING:  # editors and type checkers see the names without the delay
     )
     from balance_nb.files.reading import read_table
     from balance_nb.panel.cohort import Panel
+    from balance_nb.panel.imputed import ImputedPanel
     from balance_nb.report.checking import balance
+    from balance_nb.report.imputed import ImputedReport
     from balance_nb.report.result import BalanceReport
     from balance_nb.report.tables import balance_table, baseline_table
     from balance_nb.weights.fitting import ipw
+    from balance_nb.weights.imputed import ImputedWeights
     from balance_nb.weights.result import Weights
 
 # %% ../nbs/package.ipynb #352af1ff

@@ -1,6 +1,6 @@
 """How often are imputed analyses wrong? `python -m tools.imputation_study [verdict] [coverage]`
 
-Every cohort is synthetic and has its own seed, and MICEData of statsmodels 0.15 fills it in. The
+Every cohort is synthetic and has its own seed, and scikit-learn's IterativeImputer fills it in. The
 tables are stored beside nbs/simulation/imputation.ipynb.
 """
 
@@ -14,7 +14,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy.special import expit, ndtr
-from statsmodels.imputation.mice import MICEData
+from sklearn.experimental import enable_iterative_imputer  # noqa: F401
+from sklearn.impute import IterativeImputer
 from threadpoolctl import threadpool_limits
 
 import balance_nb as bn
@@ -27,8 +28,14 @@ def completed(data: pd.DataFrame, column: str, m: int, seed: int) -> list[pd.Dat
     known = data.drop(columns=column)
     lost = known.isna().T.drop_duplicates().T.add_prefix("no_").astype(float)
     model = known.fillna(0).join(lost.loc[:, lost.any()]).assign(**{column: data[column]})
-    chain = MICEData(model, rng=np.random.default_rng([seed, 1]))
-    return [data.assign(**{column: chain.next_sample()[column].to_numpy()}) for _ in range(m)]
+    rng, tables = np.random.RandomState([seed, 1]), []
+    for _ in range(m):
+        imputer = IterativeImputer(
+            sample_posterior=True, skip_complete=True, max_iter=1, random_state=rng
+        )
+        imputer.fit(model.sample(frac=1, replace=True, random_state=rng))
+        tables.append(data.assign(**{column: imputer.transform(model)[:, -1]}))
+    return tables
 
 
 @dataclass(frozen=True)
@@ -42,10 +49,10 @@ class Design:
 
 
 DESIGNS = {
-    "right models, 3 times, dropout": Design(800, 3, 130, dropout=0.6),
-    "right models, 6 times": Design(300, 6, 90),
-    "treatment model omits it": Design(400, 3, 40, formula="x + lag(a)"),
-    "dropout model omits it": Design(800, 3, 40, dropout=0.6, censor_formula="x + lag(a)"),
+    "right models, 3 times, dropout": Design(800, 3, 70, dropout=0.6),
+    "right models, 6 times": Design(300, 6, 40),
+    "treatment model omits it": Design(400, 3, 20, formula="x + lag(a)"),
+    "dropout model omits it": Design(800, 3, 20, dropout=0.6, censor_formula="x + lag(a)"),
 }
 
 
@@ -133,7 +140,7 @@ def estimates(seed: int) -> Iterator[dict[str, Any]]:
             yield about | {"error": row.estimate - TRUTH[target], "covered": covered}
 
 
-def coverage_study(replicates: int = 400) -> pd.DataFrame:
+def coverage_study(replicates: int = 300) -> pd.DataFrame:
     rows = pd.DataFrame([row for seed in range(replicates) for row in estimates(seed)])
     found = rows.groupby(["target", "errors", "analysis"], sort=False).agg(
         bias=("error", "mean"),

@@ -12,7 +12,7 @@ import warnings
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import pandas as pd
 
@@ -81,6 +81,14 @@ class Imputed(Shown, Generic[_R]):
 
     imputations: list[_R]
     labels: list[Any]
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            message = f"{type(self).__name__} has no attribute {name!r}."
+            if not name.startswith("_") and name in dir(vars(self).get("imputations", [None])[0]):
+                message += f" Each completed table has its own, as in .imputations[0].{name}."
+            raise AttributeError(message)
 
     def _each(self, job: Callable[[_R], Any], here: bool = False) -> list[Any]:
         return each_imputation(job, self.labels, self.imputations, here=here)

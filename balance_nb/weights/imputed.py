@@ -39,6 +39,16 @@ class _Tables(Imputed[Weights]):
         return cast(pd.DataFrame, self._stacked(attrgetter("cumulative")))
 
     @property
+    def treatment(self) -> pd.DataFrame:
+        """As `Weights.treatment`, with a row for each imputation and id."""
+        return cast(pd.DataFrame, self._stacked(attrgetter("treatment")))
+
+    @property
+    def censoring(self) -> pd.DataFrame:
+        """As `Weights.censoring`, with a row for each imputation and id."""
+        return cast(pd.DataFrame, self._stacked(attrgetter("censoring")))
+
+    @property
     def ess(self) -> float:
         """The effective sample size of the total weights, averaged over the imputations."""
         return float(np.mean([w.ess for w in self.imputations]))
