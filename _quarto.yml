@@ -266,6 +266,8 @@ website:
             contents:
               - regression/index.ipynb
               - regression/aliasing.ipynb
+              - regression/packed.ipynb
+              - regression/sampled.ipynb
               - regression/formulas.ipynb
               - regression/expressions.ipynb
               - regression/intervals.ipynb
@@ -308,7 +310,9 @@ website:
               - support/imputations.ipynb
               - support/saving.ipynb
               - support/progress.ipynb
+              - support/memory.ipynb
               - support/arrays.ipynb
+              - support/matrices.ipynb
               - support/parallel.ipynb
           - section: compatibility
             contents:
