@@ -12,18 +12,17 @@ from typing import Any, TypeVar
 from .imputed_curves import ImputedCurves
 from .imputed_fit import ImputedFit, check_terms
 from .result import MSMFit
-from ..panel.imputed import ALL_THE_SAME, ImputedPanel
+from ..panel.imputed import ImputedPanel
 from ..weights.imputed import over_tables
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 
 # %% ../../nbs/effects/imputed.ipynb #29915bfb
 def _pool(panels: ImputedPanel, found: list[Any]) -> ImputedFit | ImputedCurves:
-    doubts = [note for note in panels.notes if note == ALL_THE_SAME]
     if not isinstance(found[0], MSMFit):
-        return ImputedCurves(found, panels.labels, doubts)
+        return ImputedCurves(found, panels.labels, panels.cautions)
     check_terms(found, panels.labels)
-    return ImputedFit(found, panels.labels, doubts)
+    return ImputedFit(found, panels.labels, panels.cautions)
 
 
 def or_pooled(function: _F) -> _F:

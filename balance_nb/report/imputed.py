@@ -203,11 +203,12 @@ def combined(panels: ImputedPanel, reports: list[BalanceReport]) -> ImputedRepor
     for report in reports:
         stale = tuple(further_note(report.further, name) for name in plan.on_trial)
         notes.append([note for note in report.notes if not note.endswith(stale)])
-    said = merged(notes, labels)
+    said = panels.cautions + merged(notes, labels)
     said += [f"{k}: " * (len(plan.on_trial) > 1) + further_note(further, k) for k in plan.on_trial]
     said += ['An alarm counts if most imputations raise it. "worst" is the largest value in any.']
     changed = {"digest": replace(first.digest, values=values), "further": further, "notes": said}
-    own: dict[str, Any] = {"imputations": reports, "labels": labels, "data_notes": panels.notes}
+    read = [note for note in panels.notes if note not in said]
+    own: dict[str, Any] = {"imputations": reports, "labels": labels, "data_notes": read}
     return ImputedReport(**_parts(first, first) | changed, **own)
 
 

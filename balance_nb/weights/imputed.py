@@ -7,7 +7,7 @@ __all__ = ['ImputedWeights', 'by_table', 'over_tables', 'or_in_each_imputation']
 
 # %% ../../nbs/weights/imputed.ipynb #16b0321d
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial, wraps
 from inspect import signature
 from operator import attrgetter, methodcaller
@@ -16,7 +16,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 import pandas as pd
 
-from ..errors import DataError
+from ..errors import DataError, warn
 from ..panel.imputed import ImputedPanel
 from ..support.display import Card, card_of, label, number
 from ..support.imputations import Imputed, each_imputation, merged
@@ -220,6 +220,8 @@ def by_table(panels: ImputedPanel, weights: Any) -> list[Any]:
         if set(weights.index.unique(0)) != set(panels.labels):
             raise DataError("The weights are indexed by other imputations than the panel's.")
         return [weights.xs(name) for name in panels.labels]
+    if isinstance(weights, np.ndarray) and weights.shape == (m * len(panels.ids),):
+        raise DataError("Give the weights of a stack as the name of their column, or as a list.")
     each = weights.imputations if isinstance(weights, ImputedWeights) else weights
     if not isinstance(each, list | tuple) or all(map(pd.api.types.is_number, each)):
         return [weights] * m
@@ -229,6 +231,18 @@ def by_table(panels: ImputedPanel, weights: Any) -> list[Any]:
         if isinstance(w, Weights):
             _check_table(panel, w, name)
     return list(each)
+
+# %% ../../nbs/weights/imputed.ipynb #f9e81194
+def _shared_notes(each: list[Any]) -> list[str]:
+    """A warning if the tables share one set of weights."""
+    sets = zip(*(w.values() if isinstance(w, Mapping) else [w] for w in each[:2]), strict=True)
+    if not any(one is other and not isinstance(one, str | None) for one, other in sets):
+        return []
+    message = (
+        "Every completed table has the same weights. That is right only if they do not depend on "
+        "any imputed value. Otherwise call ipw on the ImputedPanel, or give a list of weights."
+    )
+    return [warn(message)]
 
 # %% ../../nbs/weights/imputed.ipynb #14be83d1
 def _call(function: Callable[..., Any], options: dict[str, Any], own: dict[str, Any]) -> Any:
@@ -252,7 +266,9 @@ def over_tables(function: _F, combine: Callable[[ImputedPanel, list[Any]], Any])
             return function(*args, **kwargs)
         signature(function).bind(*args, **kwargs)  # a wrong call fails here, and not in a worker
         own = [{"panel": panel} for panel in panels.imputations]
-        for arguments, w in zip(own, by_table(panels, weights), strict=True):
+        each = by_table(panels, weights)
+        panels = replace(panels, cautions=panels.cautions + _shared_notes(each))
+        for arguments, w in zip(own, each, strict=True):
             arguments.update({"weights": w} if "weights" in given else {})
         options = {name: value for name, value in given.items() if name not in own[0]}
         return combine(panels, each_imputation(partial(_call, either, options), panels.labels, own))

@@ -68,7 +68,7 @@ analysed <- function(d) {
 
   rbind(
     terms_of("linear", coef(linear), vcovHC(linear, "HC0"), mice:::get.dfcom(linear)),
-    terms_of("clustered", coef(linear), vcovCL(linear, d$site, type = "HC0"), 11),
+    terms_of("clustered", coef(linear), vcovCL(linear, d$site, type = "HC1"), 11),
     terms_of("logistic", coef(logistic), cov, mice:::get.dfcom(logistic)),
     terms_of("cox", coef(cox), vcov(cox), mice:::get.dfcom(cox)),
     terms_of("regimes", value, slope %*% cov %*% t(slope), mice:::get.dfcom(logistic)),
