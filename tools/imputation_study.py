@@ -46,6 +46,7 @@ class Design:
     dropout: float = 0.0  # how much the imputed covariate drives it; with 0, nobody is lost
     formula: str | None = None
     censor_formula: str | None = None
+    trial: bool = False  # treatment is a coin toss, and there are no weights
 
 
 DESIGNS = {
@@ -53,6 +54,7 @@ DESIGNS = {
     "right models, 6 times": Design(300, 6, 40),
     "treatment model omits it": Design(400, 3, 20, formula="x + lag(a)"),
     "dropout model omits it": Design(800, 3, 20, dropout=0.6, censor_formula="x + lag(a)"),
+    "randomized trial, no weights": Design(300, 2, 150, trial=True),
 }
 
 
@@ -63,7 +65,7 @@ def visits(design: Design, seed: int) -> pd.DataFrame:
     columns = {}
     for t in range(design.times):
         x = 0.7 * x + 0.7 * rng.normal(size=n) - 0.2 * a
-        a = 1.0 * (rng.random(n) < expit(a - 0.5 + 0.4 * x + 0.2 * v))
+        a = 1.0 * (rng.random(n) < (0.5 if design.trial else expit(a - 0.5 + 0.4 * x + 0.2 * v)))
         columns |= {f"x{t}": np.where(followed, x, np.nan), f"a{t}": np.where(followed, a, np.nan)}
         followed &= ~(bool(design.dropout) & (rng.random(n) < expit(-2.2 + design.dropout * v)))
     gaps = rng.random(n) < expit(0.7 * columns["x0"])
@@ -78,7 +80,8 @@ def verdicts(design: Design, seed: int) -> Iterator[dict[str, Any]]:
         tables, treatment=each.pop("a"), covariates=each, baseline=["v"]
     )
     models: dict[str, Any] = {"formula": design.formula, "censor_formula": design.censor_formula}
-    whole: Any = bn.balance(panels, bn.ipw(panels, kind="stabilized", lags=0, **models))
+    w = None if design.trial else bn.ipw(panels, kind="stabilized", lags=0, **models)
+    whole: Any = bn.balance(panels, w)
     for m in [1, 5, 20]:
         for start in range(0, 20, m):
             own = whole.imputations[start : start + m]
@@ -88,7 +91,7 @@ def verdicts(design: Design, seed: int) -> Iterator[dict[str, Any]]:
                 "seed": seed,
                 "imputations": m,
                 "imbalanced": report.verdict == "imbalanced",
-                "by_further_checks": bool(report.further.alarms("weighted")),
+                "by_further_checks": bool(report.further.alarms(report.plan.on_trial[0])),
                 "thin": report.verdict == "too thin to tell",
                 "imbalanced_in_any": any(r.verdict == "imbalanced" for r in own),
             }

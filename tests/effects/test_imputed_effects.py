@@ -160,6 +160,8 @@ def test_a_dask_cluster_gives_the_same_results_and_warnings():
         distributed.LocalCluster(
             n_workers=1,
             threads_per_worker=2,
+            processes=False,  # a new process would spend seconds on imports
+            protocol="tcp",  # so that everything is still pickled
             host="127.0.0.1",
             dashboard_address=None,
             scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
