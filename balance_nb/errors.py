@@ -95,7 +95,7 @@ def check_type(value: object, kind: type | str, caller: str) -> None:
     """Raise unless `value` is the `kind` of result that `caller` works on."""
     if not is_a(value, kind) or caller in getattr(value, "_refused_by", ()):
         name, given = kind if isinstance(kind, str) else kind.__name__, type(value).__name__
-        if hasattr(value, "imputations") and hasattr(value, "labels"):
+        if any(is_a(one, kind) for one in getattr(value, "__dict__", {}).get("imputations", [])):
             raise DataError(
                 f"{caller} needs a {name} of one completed table, not {given}. Pass one of its "
                 "imputations, such as .imputations[0]."

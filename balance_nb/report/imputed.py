@@ -16,6 +16,7 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
+from ..errors import check_choice
 from ..panel.imputed import ImputedPanel
 from .further import further_note
 from .majority import VotedFurther, matched, voted_blocks
@@ -176,8 +177,9 @@ class ImputedReport(_Views):
         """
         from balance_nb.plots.imputed import imputations
 
-        if kind != "imputations":
+        if not str(kind).startswith("imp"):
             return super().plot(kind, **options)
+        check_choice(kind, ["imputations"], "kind of plot")
         return imputations([_single(own) for own in self.imputations], **options)
 
     def to_html(self, path: str | PathLike[str], *, title: str = "Covariate balance") -> None:

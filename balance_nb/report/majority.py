@@ -50,12 +50,14 @@ def voted(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
         found[name] = own[name].groupby(by).mean()
     above = found.value > found.threshold
     most = rows.alarm.groupby(thing).sum() > len(tables) / 2
-    alike = own.note.groupby(by).nunique() == 1
+    usual = (
+        own.note.groupby([by, own.note]).transform("size") > by.groupby(by).transform("size") / 2
+    )
     return found.assign(
         worst=own.value.groupby(by).max(),
         balanced=(~above).astype("boolean").mask(found.balanced.isna()),
         alarm=above & most,
-        note=found.note.where(alike, ""),
+        note=own.note[usual].groupby(by).first().reindex(found.index, fill_value=""),
     ).reset_index(drop=True)
 
 # %% ../../nbs/report/majority.ipynb #16615c50

@@ -16,7 +16,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 import pandas as pd
 
-from ..errors import DataError, warn
+from ..errors import DataError, is_a, warn
 from ..panel.imputed import ImputedPanel
 from ..support.display import Card, card_of, label, number
 from ..support.imputations import Imputed, each_imputation, merged
@@ -258,7 +258,7 @@ def over_tables(function: _F, combine: Callable[[ImputedPanel, list[Any]], Any])
         panels, weights = given.get("panel"), given.get("weights")
         if not isinstance(panels, ImputedPanel):
             sets = weights.values() if isinstance(weights, Mapping) else [weights]
-            if any(isinstance(w, ImputedWeights) for w in sets):
+            if is_a(panels, "Panel") and any(isinstance(w, ImputedWeights) for w in sets):
                 raise DataError(
                     "These weights are for several imputations. Pass the ImputedPanel with them, "
                     "or one table's weights, such as weights.imputations[0]."
