@@ -61,8 +61,9 @@ DESIGNS = {
 def visits(design: Design, seed: int) -> pd.DataFrame:
     """A baseline confounder `v`, missing for about half, and a time-varying one, `x`."""
     rng, n = np.random.default_rng(seed), design.people
-    v, x, a, followed = rng.normal(size=n), rng.normal(size=n), np.zeros(n), np.ones(n, bool)
-    columns = {}
+    v, x, followed = rng.normal(size=n), rng.normal(size=n), np.ones(n, bool)
+    a: Any = np.zeros(n)
+    columns: dict[str, Any] = {}
     for t in range(design.times):
         x = 0.7 * x + 0.7 * rng.normal(size=n) - 0.2 * a
         a = 1.0 * (rng.random(n) < (0.5 if design.trial else expit(a - 0.5 + 0.4 * x + 0.2 * v)))

@@ -38,9 +38,9 @@ class _OnSteps(SurvivalCurves):
 
 def _shared_steps(curves: list[SurvivalCurves], name: str) -> Floats:
     each = [own._steps(name) for own in curves]
-    steps = np.unique(np.concatenate(each).clip(max=min(own[-1] for own in each)))
+    steps: Floats = np.unique(np.concatenate(each).clip(max=min(own[-1] for own in each)))
     most = max(200, *map(len, each))
-    return steps[np.linspace(0, len(steps) - 1, min(len(steps), most)).round().astype(int)]
+    return np.take(steps, np.linspace(0, len(steps) - 1, min(len(steps), most)).round().astype(int))
 
 
 def _counts(curves: SurvivalCurves) -> list[tuple[int, float]]:

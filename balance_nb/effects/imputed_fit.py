@@ -144,7 +144,7 @@ class _Coefficients(Pooling[MSMFit]):
         """
         within = np.mean([fit.cov_params() for fit in self.imputations], axis=0)
         between = pd.DataFrame([fit.params for fit in self.imputations]).cov()
-        return between * (1 + 1 / len(self.labels)) + pd.DataFrame(within, *between.axes)
+        return pd.DataFrame(between * (1 + 1 / len(self.labels)) + within)
 
     def conf_int(self, *, level: float = 0.95) -> pd.DataFrame:
         """Confidence intervals for the coefficients.

@@ -33,7 +33,7 @@ def _working(x: Floats, scale: Any) -> tuple[Floats, Floats]:
         return values, np.select([odds, log], [1 / (x * (1 - x)), 1 / x], 1.0)
 
 
-def _back(x: Floats, scale: Any) -> Floats:
+def _back(x: Floats, scale: Any) -> Any:
     with np.errstate(over="ignore", invalid="ignore"):
         return np.select([scale == "plain", scale == "odds"], [x, 1 / (1 + np.exp(-x))], np.exp(x))
 
@@ -71,7 +71,8 @@ def pooled_rows(
     se, scale = found.se * np.where(ratio, estimate, 1), _usable(estimate, scale)
     centre, slope = _working(estimate, scale)
     low, high = _back(found.limits(level, centre, np.where(ratio, 1, slope)), scale)
-    return dict(estimate=estimate, se=se, lower=low, upper=high, df=found.df, fmi=found.fmi)
+    limits = {"lower": low, "upper": high}
+    return {"estimate": estimate, "se": se, **limits, "df": found.df, "fmi": found.fmi}
 
 # %% ../../nbs/effects/imputed_tables.ipynb #e5236992
 def complete_freedom(units: int, coefficients: int, errors: Errors) -> float:
@@ -83,9 +84,10 @@ def complete_freedom(units: int, coefficients: int, errors: Errors) -> float:
 
 def more_imputations(fmi: float, m: int) -> list[str]:
     """A note if there are fewer imputations than the percentage of missing information."""
+    enough = f"{10 * np.ceil(10 * fmi):.0f}"
     note = (
         f"Up to {fmi:.0%} of the information is missing, and another {m} imputations could give a "
-        f"noticeably different interval. Make about {10 * np.ceil(10 * fmi):.0f} for a final result."
+        f"noticeably different interval. Make about {enough} for a final result."
     )
     return [note] * bool(100 * fmi > max(m, 10))
 
@@ -118,10 +120,10 @@ class Pooling(Imputed[_R]):
         ratios = (common.name == "contrast") & (np.arange(len(common)) >= self._plain_rows)
         scales = np.full(len(common), scale, object)
         scales[ratios] = ["plain" if row == "difference" else "ratio" for row in common[ratios]]
-        values = np.moveaxis([table.iloc[:, :4].to_numpy(float) for table in tables], 2, 0)
+        values = np.stack([table.iloc[:, :4].to_numpy(float).T for table in tables], axis=1)
         kind = errors.kind if self._first.resamples is None else "bootstrap"
         pooled = pooled_rows(values, scales, complete, kind, level)
-        found = tables[0].copy()
+        found: pd.DataFrame = tables[0].copy()
         for name in found.columns[4:]:
             if not all(table[name].equals(found[name]) for table in tables):
                 found[name] = np.mean([table[name] for table in tables], axis=0)

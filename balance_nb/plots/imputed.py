@@ -31,7 +31,7 @@ def imputations(tables: Sequence[pd.DataFrame], *, most: int = 40, ax: Axes | No
         own = top.xs(name).reindex(order)
         y = np.arange(len(order)) + 0.6 * (i + 0.5) / len(names) - 0.3
         ax.plot(own.to_numpy(), y, "|", color=colour, alpha=0.5, ms=9)
-        ax.plot(own.mean(axis=1), y, marker, color=colour, mfc="white", ms=5, label=plain(name))
+        ax.plot(own.T.mean(), y, marker, color=colour, mfc="white", ms=5, label=plain(name))
     ax.axvline(limit, color="black", ls="--", lw=1, label=f"threshold {limit:g}")
     ax.set_yticks(range(len(order)), [plain(name) for name in order])
     reach(ax, "x", 0, 1.02 * edge)

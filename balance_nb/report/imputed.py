@@ -52,7 +52,7 @@ def _mean(tables: Sequence[pd.DataFrame], columns: list[str]) -> pd.DataFrame:
     """The mean of some `columns`, in order of the last one's size."""
     if tables[0].empty:
         return tables[0]
-    rows, thing = matched(tables, [name for name in tables[0] if name not in columns])
+    rows, thing = matched(tables, [name for name in tables[0].columns if name not in columns])
     found = rows[~thing.duplicated()].reset_index(drop=True)
     found[columns] = rows[columns].groupby(thing).mean()
     found = found.sort_values(columns[-1], key=abs, ascending=False, kind="stable")
@@ -118,7 +118,7 @@ def _single(report: BalanceReport) -> pd.DataFrame:
     """The judged values of single covariates, in the metric that the headline speaks of."""
     rows = report.digest.values
     rows = rows[rows.covariate.notna() & rows.balanced.notna() & (rows.obstacle != LEFT)]
-    return rows[rows.metric == report.digest.smds.metric.iloc[0]]
+    return pd.DataFrame(rows[rows.metric == report.digest.smds.metric.iloc[0]])
 
 
 def _spread_line(report: _Views) -> str:
@@ -200,7 +200,8 @@ def combined(panels: ImputedPanel, reports: list[BalanceReport]) -> ImputedRepor
     first, labels, plan = reports[0], panels.labels, reports[0].plan
     values = voted_blocks([report.digest.values for report in reports], plan.thresholds)
     singly = [report.further for report in reports]
-    further = VotedFurther(**_parts(first.further, first.further) | {"_found": {}}, singly=singly)
+    fresh: dict[str, Any] = {"_found": {}, "singly": singly}
+    further = VotedFurther(**_parts(first.further, first.further) | fresh)
     notes = []
     for report in reports:
         stale = tuple(further_note(report.further, name) for name in plan.on_trial)
@@ -208,10 +209,10 @@ def combined(panels: ImputedPanel, reports: list[BalanceReport]) -> ImputedRepor
     said = panels.cautions + merged(notes, labels)
     said += [f"{k}: " * (len(plan.on_trial) > 1) + further_note(further, k) for k in plan.on_trial]
     said += ['An alarm counts if most imputations raise it. "worst" is the largest value in any.']
-    changed = {"digest": replace(first.digest, values=values), "further": further, "notes": said}
+    parts = _parts(first, first)
+    parts.update(digest=replace(first.digest, values=values), further=further, notes=said)
     read = [note for note in panels.notes if note not in said]
-    own: dict[str, Any] = {"imputations": reports, "labels": labels, "data_notes": read}
-    return ImputedReport(**_parts(first, first) | changed, **own)
+    return ImputedReport(**parts, imputations=reports, labels=labels, data_notes=read)
 
 
 def or_over_imputations(function: _F) -> _F:
