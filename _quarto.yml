@@ -113,6 +113,7 @@ website:
           - regression/rubin.ipynb
           - effects/imputed.ipynb
           - simulation/imputation.ipynb
+
       - section: Doses
         contents:
           - tutorials/doses.ipynb

@@ -6,6 +6,7 @@
 __all__ = ['check_terms', 'Standing', 'ImputedFit']
 
 # %% ../../nbs/effects/imputed_fit.ipynb #f94dbebb
+import warnings
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from operator import attrgetter, methodcaller
@@ -22,11 +23,11 @@ from balance_nb.effects.imputed_tables import (
     more_imputations,
     with_range,
 )
-from .regimes import Population
+from .regimes import Population, named
 from .result import MSMFit
 from .solving import Problem
 from .survival import curve_times
-from ..errors import DataError, count, few
+from ..errors import BalanceWarning, DataError, count, few
 from ..regression.intervals import Errors
 from ..regression.rubin import Combined, rubin
 from ..support.display import Card, label, number
@@ -167,6 +168,11 @@ class _Predictions(_Coefficients):
     def _scale(self) -> str:
         return {"gaussian": "plain", "poisson": "log"}.get(self.problem.family, "odds")
 
+    def _fixed(self, regimes: Any) -> Any:
+        """The default doses are quartiles, so all tables take those of the first."""
+        panel = self.problem.design.rows.panel
+        return named(panel, regimes) if panel.continuous else regimes
+
     def predict(
         self, regimes: Any = ("never", "always"), *, at: Any = None, level: float = 0.95
     ) -> pd.DataFrame:
@@ -182,7 +188,8 @@ class _Predictions(_Coefficients):
         DataFrame
             As from `MSMFit.predict`, with `df` and `fmi`.
         """
-        return self._pooled(methodcaller("predict", regimes, at=at), self._scale, level)
+        job = methodcaller("predict", self._fixed(regimes), at=at)
+        return self._pooled(job, self._scale, level)
 
     def contrast(
         self, regime: Any = "always", against: Any = "never", *, at: Any = None, level: float = 0.95
@@ -220,8 +227,28 @@ class _Predictions(_Coefficients):
             each = [Population(f.problem, f.estimate, f.weights, None) for f in self.imputations]
             clocks = [curve_times(population, None)[0] for population in each]
             times = np.unique(clocks[0].clip(max=min(clock[-1] for clock in clocks)))
-        job = methodcaller("survival", regimes, times=times)
+        job = methodcaller("survival", self._fixed(regimes), times=times)
         return self._pooled(job, "odds", level, ["regime", "time"])
+
+    def dose_response(
+        self, doses: Any = None, *, at: Any = None, level: float = 0.95
+    ) -> pd.DataFrame:
+        """Pool the mean outcome if everyone kept to each dose, dose by dose.
+
+        Parameters
+        ----------
+        doses, at, level
+            As in `MSMFit.dose_response`. The default doses are those of the first table.
+
+        Returns
+        -------
+        DataFrame
+            As from `MSMFit.dose_response`, with `df` and `fmi`.
+        """
+        if doses is None:
+            with warnings.catch_warnings(action="ignore", category=BalanceWarning):
+                doses = self.imputations[0].dose_response(at=at).index.tolist()
+        return self._pooled(methodcaller("dose_response", doses, at=at), self._scale, level)
 
 # %% ../../nbs/effects/imputed_fit.ipynb #e76d7144
 def _written(fit: "ImputedFit") -> list[str]:

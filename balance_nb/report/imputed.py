@@ -6,6 +6,7 @@
 __all__ = ['ImputedReport', 'combined', 'or_over_imputations']
 
 # %% ../../nbs/report/imputed.ipynb #2a45473d
+import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields, replace
@@ -118,7 +119,7 @@ def _single(report: BalanceReport) -> pd.DataFrame:
     """The judged values of single covariates, in the metric that the headline speaks of."""
     rows = report.digest.values
     rows = rows[rows.covariate.notna() & rows.balanced.notna() & (rows.obstacle != LEFT)]
-    return pd.DataFrame(rows[rows.metric == report.digest.smds.metric.iloc[0]])
+    return pd.DataFrame(rows[rows.metric == report.digest.single])
 
 
 def _spread_line(report: _Views) -> str:
@@ -130,7 +131,7 @@ def _spread_line(report: _Views) -> str:
         return line
     top = rows.sort_values("worst").iloc[-1]
     where = report.digest.naming(top.covariate, top.s)
-    return f"{line} The largest {top.metric.upper()} in any is {number(top.worst)} ({where})."
+    return f"{line} The largest {report.digest.noun} in any is {number(top.worst)} ({where})."
 
 # %% ../../nbs/report/imputed.ipynb #697f37c1
 @dataclass(frozen=True, repr=False, eq=False)
@@ -157,7 +158,7 @@ class ImputedReport(_Views):
     def next_step(self) -> str:
         """The headline's last line: what to do next, with code that does it."""
         step = replace(self._both[0], _wording=str).next_step
-        return self._wording(step.replace("overlap(w)", "overlap(w.imputations[0])"))
+        return self._wording(re.sub(r"(overlap|dose_fit)\(w\b", r"\g<0>.imputations[0]", step))
 
     def plot(self, kind: str = "heatmap", **options: Any) -> Any:
         """Draw the means over the imputations, or how the imputations differ.
@@ -198,7 +199,9 @@ class ImputedReport(_Views):
 def combined(panels: ImputedPanel, reports: list[BalanceReport]) -> ImputedReport:
     """One report from those on each table."""
     first, labels, plan = reports[0], panels.labels, reports[0].plan
-    values = voted_blocks([report.digest.values for report in reports], plan.thresholds)
+    values = voted_blocks(
+        [report.digest.values for report in reports], plan.thresholds, first.digest.single
+    )
     singly = [report.further for report in reports]
     fresh: dict[str, Any] = {"_found": {}, "singly": singly}
     further = VotedFurther(**_parts(first.further, first.further) | fresh)

@@ -61,7 +61,9 @@ def voted(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
     ).reset_index(drop=True)
 
 # %% ../../nbs/report/majority.ipynb #16615c50
-def voted_blocks(tables: Sequence[pd.DataFrame], own: Mapping[str, float]) -> pd.DataFrame:
+def voted_blocks(
+    tables: Sequence[pd.DataFrame], own: Mapping[str, float], single: str
+) -> pd.DataFrame:
     """The same for the blocks' values, with a `verdict`. `own` are the user's thresholds."""
     found, (rows, thing) = voted(tables), matched(tables, _KEYS)
     small = (rows.verdict == THIN) & rows.balanced.isna()
@@ -72,7 +74,7 @@ def voted_blocks(tables: Sequence[pd.DataFrame], own: Mapping[str, float]) -> pd
         BALANCED: found.balanced.notna().to_numpy(),
     }
     verdict = np.select([*rules.values()], [*rules], UNKNOWN).astype(object)
-    return guard(found.assign(verdict=verdict), own)
+    return guard(found.assign(verdict=verdict), own, single)
 
 # %% ../../nbs/report/majority.ipynb #02c66e00
 @dataclass(frozen=True, eq=False)
