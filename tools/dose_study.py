@@ -1,7 +1,7 @@
 """How often are a dose's verdicts and intervals wrong? `python -m tools.dose_study [study ...]`
 
-The studies are "verdicts" (about 5 CPU-minutes) and "intervals" (about 2). Every cohort is
-synthetic and has its own seed. The tables go beside nbs/simulation/doses.ipynb.
+The studies are "verdicts" (about 4 CPU-minutes), "intervals" (3) and "curves" (1). Every cohort
+is synthetic and has its own seed. The tables go beside nbs/simulation/doses.ipynb.
 """
 
 import sys
@@ -34,6 +34,7 @@ class Cell:
     shape: str = "normal"
     strength: float = 0.3
     options: dict[str, Any] = field(default_factory=dict)
+    bend: float = 0  # how far the outcome departs from a straight line in the summed dose
     events: bool = False
     sampled: bool = False
     supplied: str = ""  # pass this attribute of the weights, as though they were made elsewhere
@@ -74,6 +75,7 @@ def cohort(cell: Cell, seed: int) -> bn.Panel:
         change, followed = 0.85 * rng.normal(size=n) - 0.15 * dose, followed & ~gone & ~event
         bp, y = 0.5 * bp + change, y - 0.2 * dose + 0.4 * change
     long = pd.concat(rows, ignore_index=True)
+    y += cell.bend * np.tanh(np.bincount(long.id, long.dose) / 2) ** 2
     return bn.Panel.from_long(
         long.assign(y=np.where(followed, y, np.nan)[long.id]),
         id="id",
@@ -142,7 +144,8 @@ def verdicts() -> Iterator[dict[str, Any]]:
             found = []
             for seed in range(cell.cohorts):
                 panel = cohort(cell, seed)
-                w = bn.ipw(panel, **{"kind": "stabilized"} | cell.options)
+                options: dict[str, Any] = {"kind": "stabilized", **cell.options}
+                w = bn.ipw(panel, **options)
                 given = getattr(w, cell.supplied) if cell.supplied else w
                 report = bn.balance(panel, given, refocus=True if cell.supplied else None)
                 one = {v: float(report.verdict == v) for v in ["balanced", "imbalanced"]}
@@ -150,7 +153,7 @@ def verdicts() -> Iterator[dict[str, Any]]:
                 if model == "wrong" and one["imbalanced"] and not cell.supplied and seed < 10:
                     one["mended"] = _mended(panel, w, report)
                 found.append(one)
-            shares = pd.DataFrame(found, dtype=float).mean().to_dict()
+            shares: Any = pd.DataFrame(found, dtype=float).mean().to_dict()
             yield {"model": model, "design": cell.name, "cohorts": cell.cohorts, **shares}
 
 
@@ -174,7 +177,7 @@ def _fits(cell: Cell, seed: int) -> Iterator[dict[str, Any]]:
         fit = bn.msm("y ~ cumulative", panel, weights, errors=errors)
         (low, high), error = fit.conf_int().iloc[-1], fit.params.iloc[-1] - EFFECT
         found = {"bias": error, "rmse": error**2, "se": fit.bse.iloc[-1]}
-        yield {"analysis": name, **found, "coverage": low < EFFECT < high, "noted": bool(fit.notes)}
+        yield {"analysis": name, **found, "coverage": low < EFFECT < high}
 
 
 def intervals() -> Iterator[dict[str, Any]]:
@@ -182,12 +185,28 @@ def intervals() -> Iterator[dict[str, Any]]:
     for cell in progress(INTERVALS, len(INTERVALS), "intervals"):
         rows = pd.DataFrame(row for seed in range(cell.cohorts) for row in _fits(cell, seed))
         for name, row in rows.groupby("analysis", sort=False).mean().iterrows():
-            about = {"design": cell.name, "analysis": name, "cohorts": cell.cohorts}
+            about: Any = {"design": cell.name, "analysis": name, "cohorts": cell.cohorts}
             yield about | row.to_dict() | {"rmse": row.rmse**0.5}
 
 
+def curves() -> Iterator[dict[str, Any]]:
+    """How often a curve's band holds the truth, and how often its shape is questioned."""
+    line, spline, doses = "y ~ cumulative", "y ~ bs(cumulative, df=5)", np.linspace(-1, 1, 5)
+    for bend, formula, cohorts in [(0, line, 200), (0.5, line, 50), (0.5, spline, 100)]:
+        cell, found = Cell(f"{bend} {formula}", cohorts, times=3, strength=0.2, bend=bend), []
+        truth = 3 * EFFECT * doses + bend * np.tanh(1.5 * doses) ** 2
+        for seed in range(cohorts):
+            w = bn.ipw(panel := cohort(cell, seed), kind="stabilized", lags=0)
+            curve = bn.msm(formula, panel, w).dose_response(doses)
+            covered = ((curve.lower < truth) & (truth < curve.upper)).mean()
+            found.append([covered, any("freer shape" in note for note in curve.attrs["notes"])])
+        coverage, warned = np.mean(found, axis=0)
+        about = {"truth": "curved" if bend else "straight", "formula": formula, "cohorts": cohorts}
+        yield about | {"coverage": coverage, "warned": warned}
+
+
 def main() -> None:
-    studies = {"verdicts": verdicts, "intervals": intervals}
+    studies = {"verdicts": verdicts, "intervals": intervals, "curves": curves}
     for name in sys.argv[1:] or studies:
         with threadpool_limits(1), warnings.catch_warnings():
             warnings.simplefilter("ignore", bn.BalanceWarning)

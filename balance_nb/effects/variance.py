@@ -68,6 +68,20 @@ def estimate_with(problem: Problem, weights: Any, errors: Errors) -> tuple[Estim
         found = replace(found, errors=replace(errors, expected=expected(problem, w, found)))
     return found, notes
 
+# %% ../../nbs/effects/variance.ipynb #0824a0d9
+def _strongly_predicted(weights: Any, quiet: bool) -> list[str]:
+    record = weights.products.dose if isinstance(weights, Weights) else None
+    if record is None or is_calibrated(weights) or (share := record.explained.max()) <= 0.1:
+        return []
+    harm = "are heavy-tailed, and intervals may miss too often"
+    if severe := share > 0.25:
+        harm = "have no finite variance: estimates lean towards the crude one, and intervals miss"
+    note = (
+        f"The weight model explains up to {share:.0%} of the dose's variance beyond its numerator, "
+        f"so the weights {harm}. Use weights.calibrate(), which mends most of that."
+    )
+    return [warn(note) if severe and not quiet else note]
+
 # %% ../../nbs/effects/variance.ipynb #ace1a8ec
 def error_notes(problem: Problem, found: Estimate, weights: Any, quiet: bool = False) -> list[str]:
     """Notes on what the intervals leave out. Few clusters also give a warning, unless `quiet`."""
@@ -75,6 +89,7 @@ def error_notes(problem: Problem, found: Estimate, weights: Any, quiet: bool = F
     notes = [note if quiet else warn(note) for note in few_clusters(problem, errors, w)]
     if found.sound and not notes and errors.kind != "small-sample":
         notes += dominated(problem, found, w)
+    notes += _strongly_predicted(weights, quiet)
     capped = isinstance(weights, Weights) and weights.products.limits is not None
     if capped and (
         is_calibrated(weights)
