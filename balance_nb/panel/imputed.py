@@ -6,7 +6,7 @@
 __all__ = ['ImputedPanel', 'or_completed_tables']
 
 # %% ../../nbs/panel/imputed.ipynb #3c7e921c
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, ValuesView
 from dataclasses import dataclass, replace
 from functools import partial, wraps
 from typing import Any, TypeVar, cast
@@ -76,12 +76,13 @@ class ImputedPanel(Imputed[Any]):
         Returns
         -------
         DataFrame
-            As from `Panel.summary`, averaged over the imputations.
+            As from `Panel.summary`. Where the imputations differ, it has their mean.
         """
-        tables = [panel.summary() for panel in self.imputations]
-        if all(table.equals(tables[0]) for table in tables):
-            return cast(pd.DataFrame, tables[0])
-        return cast(pd.DataFrame, sum(t.reindex_like(tables[0]) for t in tables) / len(tables))
+        first, *others = (panel.summary() for panel in self.imputations)
+        tables = [first, *(table.reindex_like(first).fillna(0) for table in others)]
+        differ = [k for k in first if not all(table[k].equals(first[k]) for table in tables)]
+        means = {k: sum(table[k] for table in tables) / len(tables) for k in differ}
+        return cast(pd.DataFrame, first.assign(**means))
 
     def _card(self) -> Card:
         _, *lines = card_of(self.imputations[0]).headlines
@@ -212,6 +213,7 @@ def or_completed_tables(function: _F) -> _F:
 
     @wraps(function)
     def build(data: Any, **options: Any) -> Any:
+        data = list(data) if isinstance(data, Iterator | ValuesView) else data
         parts = list(data.values()) if isinstance(data, Mapping) else data
         listed = isinstance(parts, list | tuple) and any(map(_is_table, parts))
         if listed or options.get("imputation") is not None:

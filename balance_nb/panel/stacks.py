@@ -46,26 +46,36 @@ def refuse_stack(frame: pd.DataFrame, roles: Collection[Any]) -> None:
                 "means something else."
             )
 
-# %% ../../nbs/panel/stacks.ipynb #f68e2c67
+# %% ../../nbs/panel/stacks.ipynb #e9ec839c
+def _copies(frame: pd.DataFrame) -> int:
+    """How many times over the table holds its people, by turns or one after another."""
+    n = len(frame)
+    counts = [m for m in range(min(200, n // 21), 1, -1) if n % m == 0]
+    k = np.arange(1, 61 if n > 2000 else 21)
+    tries = [(m, [k, k + n // m, k[::-1] + n // m], 2) for m in counts]
+    tries += [(m, [k * m, k * m + m - 1, k * m - 1], 4) for m in counts]  # stricter, for twins
+    rows = np.array([places for _, places, _ in tries], int) % n
+    cells = frame.iloc[rows.ravel()].select_dtypes(
+        ["number", "bool"], exclude=["timedelta", "complex"]
+    )
+    found = (
+        cells.astype(float).fillna(np.inf).to_numpy().reshape(len(tries), 3, len(k), cells.shape[1])
+    )
+    for (m, _, margin), (own, copy, other) in zip(tries, found, strict=True):
+        alike = margin * (own != copy).sum() < (own != other).sum()
+        if alike and len(np.unique(own, axis=0)) > len(own) / 2:
+            return m
+    return 1
+
+
 def repeat_notes(frame: pd.DataFrame) -> list[str]:
     """A warning if wide data seem to be the same people several times over."""
-    n = len(frame)
-    sizes = [n // m for m in range(min(200, n // 20), 1, -1) if n % m == 0]
-    rows = np.add.outer([0, *sizes], np.arange(min([60, *sizes]))) % n
-    cells = frame.iloc[rows.ravel()].select_dtypes(["number", "bool"], exclude="timedelta")
-    first, *later = (
-        cells.astype(float).fillna(np.inf).to_numpy().reshape(*rows.shape, cells.shape[1])
+    message = (
+        f"The table seems to hold each person {(m := _copies(frame))} times, and every row counts. "
+        "If it is a stack of imputations, the intervals are too narrow: pass the column that "
+        "numbers them as imputation=, or pass a list of the tables."
     )
-    for size, part in zip(sizes, later, strict=True):
-        chance = (first != np.roll(part, len(part) // 2 + 1, axis=0)).sum()
-        if (first != part).sum() < chance / 2 and len(np.unique(first, axis=0)) > len(first) / 2:
-            message = (
-                f"The table nearly repeats itself every {size:,} rows, and each row counts as a "
-                "person. If it is a stack of imputations, the intervals are too narrow: pass the "
-                "column that numbers them as imputation=, or pass a list of the tables."
-            )
-            return [warn(message)]
-    return []
+    return [warn(message)] if m > 1 else []
 
 # %% ../../nbs/panel/stacks.ipynb #3783b0c3
 def unstack(frame: pd.DataFrame, column: str) -> dict[Any, pd.DataFrame]:

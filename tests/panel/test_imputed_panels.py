@@ -85,12 +85,13 @@ def test_a_dict_names_the_tables():
     panels = wide_panel(dict(zip("ab", completed(2), strict=True)))
     assert_read(panels)
     assert panels.labels == ["a", "b"]
+    assert_read(wide_panel(iter(completed(2))))
 
 
-@pytest.mark.parametrize("number", [{}, {"round": np.repeat([1, 2], 800)}])
-def test_repeated_people_are_noticed_without_ids_or_a_telling_name(number):
-    stack = pd.concat(completed(2), ignore_index=True).drop(columns="id").assign(**number)
-    with pytest.warns(bn.BalanceWarning, match="imputation="):
+@pytest.mark.parametrize("order", [["round", "id"], ["id", "round"]])
+def test_repeated_people_are_noticed_without_ids_or_a_telling_name(order):
+    stack = stacked(completed(3), "round").sort_values(order).drop(columns="id")
+    with pytest.warns(bn.BalanceWarning, match="each person 3 times.*imputation="):
         panel = wide_panel(stack, id=None)
     assert "imputation=" in " ".join(bn.msm("y ~ a0", panel).notes)
 
