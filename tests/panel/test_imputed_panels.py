@@ -1,5 +1,7 @@
 """Completed tables, in every form that imputers write them."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -18,8 +20,13 @@ def content(panels):
     return np.array(found, float)
 
 
+@cache
+def expected():
+    return content(wide_panel(completed(2)))
+
+
 def assert_read(panels):
-    np.testing.assert_allclose(content(panels), content(wide_panel(completed(2))), rtol=1e-6)
+    np.testing.assert_allclose(content(panels), expected(), rtol=1e-6)
 
 
 def mlong():
