@@ -1,5 +1,7 @@
 """Completed tables, in every form that imputers write them."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -18,8 +20,13 @@ def content(panels):
     return np.array(found, float)
 
 
+@cache
+def expected():
+    return content(wide_panel(completed(2)))
+
+
 def assert_read(panels):
-    np.testing.assert_allclose(content(panels), content(wide_panel(completed(2))), rtol=1e-6)
+    np.testing.assert_allclose(content(panels), expected(), rtol=1e-6)
 
 
 def mlong():
@@ -85,12 +92,13 @@ def test_a_dict_names_the_tables():
     panels = wide_panel(dict(zip("ab", completed(2), strict=True)))
     assert_read(panels)
     assert panels.labels == ["a", "b"]
+    assert_read(wide_panel(iter(completed(2))))
 
 
-@pytest.mark.parametrize("number", [{}, {"round": np.repeat([1, 2], 800)}])
-def test_repeated_people_are_noticed_without_ids_or_a_telling_name(number):
-    stack = pd.concat(completed(2), ignore_index=True).drop(columns="id").assign(**number)
-    with pytest.warns(bn.BalanceWarning, match="imputation="):
+@pytest.mark.parametrize("order", [["round", "id"], ["id", "round"]])
+def test_repeated_people_are_noticed_without_ids_or_a_telling_name(order):
+    stack = stacked(completed(3), "round").sort_values(order).drop(columns="id")
+    with pytest.warns(bn.BalanceWarning, match="each person 3 times.*imputation="):
         panel = wide_panel(stack, id=None)
     assert "imputation=" in " ".join(bn.msm("y ~ a0", panel).notes)
 
