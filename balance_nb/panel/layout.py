@@ -101,7 +101,7 @@ def check_column(data: pd.DataFrame, name: str, what: str = "column") -> None:
     """Raise unless the table has exactly one column of this name."""
     if name not in data.columns:
         raise unknown(name, data.columns, what)
-    if (data.columns == name).sum() > 1:
+    if not data.columns.is_unique and (data.columns == name).sum() > 1:
         raise DataError(f"The table has several columns called {name!r}. Rename all but one.")
 
 
