@@ -106,6 +106,14 @@ website:
           - simulation/coverage.ipynb
           - simulation/calibration.ipynb
 
+      - section: Missing values
+        contents:
+          - tutorials/imputation.ipynb
+          - report/majority.ipynb
+          - regression/rubin.ipynb
+          - effects/imputed.ipynb
+          - simulation/imputation.ipynb
+
       - section: Doses
         contents:
           - tutorials/doses.ipynb
@@ -210,6 +218,7 @@ website:
               - panel/people.ipynb
               - panel/rows.ipynb
               - panel/imputed.ipynb
+              - panel/stacks.ipynb
           - section: weights
             contents:
               - weights/index.ipynb
@@ -260,7 +269,9 @@ website:
               - effects/numerators.ipynb
               - effects/curve_tables.ipynb
               - effects/result.ipynb
-              - effects/imputed.ipynb
+              - effects/imputed_tables.ipynb
+              - effects/imputed_fit.ipynb
+              - effects/imputed_curves.ipynb
           - section: metrics
             contents:
               - metrics/inputs.ipynb
@@ -285,6 +296,7 @@ website:
             contents:
               - plots/style.ipynb
               - plots/reports.ipynb
+              - plots/imputed.ipynb
           - section: export
             contents:
               - export/index.ipynb
@@ -293,6 +305,7 @@ website:
               - export/figures.ipynb
               - export/models.ipynb
               - export/methods.ipynb
+              - export/imputed.ipynb
           - section: simulation
             contents:
               - simulation/parts.ipynb
@@ -316,6 +329,7 @@ website:
               - errors.ipynb
               - support/display.ipynb
               - support/limits.ipynb
+              - support/imputations.ipynb
               - support/saving.ipynb
               - support/progress.ipynb
               - support/memory.ipynb
