@@ -29,7 +29,8 @@ def _bends(
     knots, unit = np.quantile(average[w > 0], [0.25, 0.5, 0.75]), average[w > 0].std() or 1
 
     def line(values: Floats) -> Floats:
-        return np.vstack([values - knots[1], np.maximum(values - knots[:, None], 0)]) / float(unit)
+        hinges = np.vstack([values - knots[1], np.maximum(values - knots[:, None], 0)])
+        return np.asarray(hinges / unit)
 
     step, u = omitted(problem, population.estimate, w, extra := line(average)), w / w.sum()
     late = slice(-1, None) if rows.time is None or problem.family != "cox" else slice(None)
