@@ -108,7 +108,11 @@ RIGHT = [
     Cell("skewed noise, kernel", 60, shape="gamma", options={"density": "kernel"}),
     Cell("zeros, two parts", 60, shape="zeros", options=TWO_PARTS),
 ]
-HARMLESS = [Cell("a trial with skewed noise", 60, shape="gamma", strength=0)]
+HARMLESS = [
+    Cell("a trial with skewed noise", 150, shape="gamma", strength=0),
+    Cell("a trial with log-normal doses", 150, shape="lognormal", strength=0),
+    Cell("a trial with zeros", 100, people=6000, times=2, shape="zeros", strength=0),
+]
 WRONG = [
     Cell("a confounder left out", 30, options=NO_BP),
     Cell("a confounder left out, 300 people", 30, people=300, options=NO_BP),

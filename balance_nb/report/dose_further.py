@@ -44,7 +44,8 @@ def _rows(
     """Lay out the sum that `summed` makes under the weights on trial, and test it."""
     found, columns = summed(SHOWN), features.columns * len(metrics)
     metric = np.repeat(np.array(metrics, object), len(features.columns))
-    limit = np.where(metric == "cor", standing.plan.thresholds.get("cor", 0.1), 0.1)
+    usual = 0.025 if standing.misfit and "shift" not in metrics else 0.1
+    limit = np.where(metric == "cor", standing.plan.thresholds.get("cor", usual), usual)
     p = p_values(standing, found, limit, summed)
     rows: Rows = {"value": found.value, "threshold": limit, "chance": 1.96 * np.sqrt(found.floor)}
     rows |= {"p": p, "constant": 0 * p, "metric": metric}
