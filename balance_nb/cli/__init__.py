@@ -18,7 +18,7 @@ from ..errors import BalanceWarning, DataError
 
 # %% ../../nbs/cli/index.ipynb #903a1502
 COMMANDS = {
-    "check": "fit or take weights for the cohort in a file, and check their balance",
+    "check": "weight the cohort in a file, check the balance and estimate the effect",
     "demo": "check balance in a real cohort that comes with the package",
     "simulate": "run the simulation study that compares the metrics",
 }

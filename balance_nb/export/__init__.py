@@ -1,4 +1,4 @@
-"""The HTML report, its methods paragraph, and tables for a spreadsheet.
+"""The HTML report, and the tables, figures and methods of a manuscript.
 
 It may import `plots` and every stage below them."""
 

@@ -5,23 +5,23 @@
 # %% auto #0
 __all__ = ['page', 'save_page']
 
-# %% ../../nbs/export/page.ipynb #19d2e305
+# %% ../../nbs/export/page.ipynb #769d9717
+import base64
 from collections.abc import Sequence
 from html import escape
 from os import PathLike
 
-import numpy as np
 import pandas as pd
 
 from ..errors import count
-from .figures import balance_figures, figure, further_figure
-from .methods import methods_paragraph, software
-from ..panel.people import sampling_weights
+from .exhibits import Picture, Table, printable, written
+from .figures import FURTHER
+from .manuscript import SOURCE, Manuscript
+from .methods import software
 from ..plots.reports import Report
-from ..report.further import CHECKS, obstacle
-from ..support.display import card_of, label, number
+from ..report.further import obstacle
+from ..support.display import card_of
 from ..support.saving import atomic
-from ..weights.result import describe
 
 # %% ../../nbs/export/page.ipynb #9515a6e9
 _STYLE = """
@@ -37,6 +37,8 @@ h3 { font-size: 1rem; margin-bottom: .4rem }
 .scroll { overflow-x: auto; margin: .8rem 0 }
 table { border-collapse: collapse; font-size: .875rem; font-variant-numeric: tabular-nums }
 th, td { padding: .25rem .7rem; text-align: right; white-space: nowrap }
+.words { text-align: left } .title { font-weight: 600; margin: 1.4rem 0 -.5rem }
+pre { background: #f5f5f5; padding: .8rem; white-space: pre-wrap; font-size: .8rem }
 th { border-bottom: 1px solid #777 } summary { cursor: pointer; color: #005a8c }
 tbody tr:nth-child(even) { background: #f5f5f5 }
 figure { margin: 1.5rem 0 } img { max-width: 100% }
@@ -47,65 +49,49 @@ figcaption, .small, footer { font-size: .875rem; color: #505050 } footer { margi
   table { font-size: .7rem } h2, h3 { break-after: avoid } }
 """.replace("\n", " ")
 
-# %% ../../nbs/export/page.ipynb #182a4ee6
-def _tags(tag: str, texts: Sequence[object]) -> str:
-    return "".join(f"<{tag}>{escape(str(text))}</{tag}>" for text in texts)
+# %% ../../nbs/export/page.ipynb #a372a5e8
+def _tags(tag: str, texts: Sequence[object], style: str = "") -> str:
+    start = f'{tag} class="{style}"' if style else tag
+    return "".join(f"<{start}>{escape(printable(text))}</{tag}>" for text in texts)
 
 
 def _small(text: str) -> str:
-    return f'<p class="small">{escape(text)}</p>'
+    return _tags("p", [text] * bool(text), "small")
 
 
-def _table(table: pd.DataFrame, most: int = 20) -> str:
-    rows = "".join(f"<tr>{_tags('td', row)}</tr>\n" for row in table.to_numpy().tolist())
-    head = f"<thead><tr>{_tags('th', list(table.columns))}</tr></thead>"
+def _table(table: pd.DataFrame, most: int = 20, stub: int = 0) -> str:
+    def row(tag: str, cells: Sequence[object]) -> str:
+        return f"<tr>{_tags(tag, cells[:stub], 'words')}{_tags(tag, cells[stub:])}</tr>\n"
+
+    rows = "".join(row("td", cells) for cells in table.to_numpy().tolist())
+    head = f"<thead>{row('th', list(table.columns))}</thead>"
     whole = f'<div class="scroll" tabindex="0"><table>{head}<tbody>{rows}</tbody></table></div>'
     folded = f"<details><summary>Table of {len(table):,} rows</summary>{whole}</details>"
     return folded if len(table) > most else whole
 
 
-_EMPTY = {"covariate_time": "baseline", "lag": "baseline", "covariate": "(whole block)"}
-_EMPTY |= {"time": "the end", "arm": "all"}
+def _exhibit(table: Table) -> str:
+    return (
+        _tags("p", [table.title], "title")
+        + _table(table.shown, 60, table.stub)
+        + _small(table.note)
+    )
+
+# %% ../../nbs/export/page.ipynb #d0bb1968
+def _image(picture: Picture) -> str:
+    source = base64.b64encode(picture.saved("svg", vector=False)).decode()
+    return (
+        f'<img src="data:image/svg+xml;base64,{source}" alt="{escape(printable(picture.title))}">'
+    )
 
 
-def _written(table: pd.DataFrame) -> pd.DataFrame:
-    """A table of results as text."""
-
-    def cell(name: str, value: object) -> str:
-        if name in ("n", "ess"):
-            return number(float(str(value)), 0)
-        if isinstance(value, float) and not name.endswith(("time", "covariate", "arm")):
-            return number(value)
-        if pd.isna([value])[0]:
-            return _EMPTY.get(name, "-")
-        return label(value)
-
-    cells = {str(k): [cell(str(k), value) for value in column] for k, column in table.items()}
-    titles = {"n": "people", "ess": "effective size"}
-    return pd.DataFrame(cells).rename(columns=lambda k: titles.get(k, k.replace("_", " ")))
-
-# %% ../../nbs/export/page.ipynb #885f8dde
-def _weights(report: Report, name: str) -> str:
-    panel, aligned = report.plan.panel, report.plan.weightings[name]
-    sampling, fitted = sampling_weights(panel), aligned.fitted
-    rows = []
-    if fitted is not None or aligned.values.ndim == 2:
-        by_time = aligned.values if fitted is None else fitted.products.cumulative
-        own = sampling if fitted is None else sampling_weights(fitted.panel)
-        times = zip(panel.times, by_time, strict=True)
-        rows = [{"time": label(time), **describe(w, own)} for time, w in times]
-    if aligned.values.ndim == 1:
-        rows += [{"time": "completers", **describe(np.asarray(aligned.values), sampling)}]
-    parts = [_table(_written(pd.DataFrame(rows)))]
-    if fitted is not None:
-        picture = figure(fitted.plot, (7, 3.8), "The spread of the weights at each time")
-        caption = "<figcaption>Cumulative weights among those at risk.</figcaption>"
-        parts = [
-            _tags("p", card_of(fitted).headlines),
-            *parts,
-            f"<figure>{picture}{caption}</figure>",
-        ]
-    return "".join(parts)
+def _figure(*pictures: Picture) -> str:
+    """Pictures side by side, under the first one's note."""
+    images = "".join(map(_image, pictures))
+    images = f'<div class="pair">{images}</div>' if len(pictures) > 1 else images
+    return (
+        f"<figure>{images}{_tags('figcaption', [pictures[0].note or pictures[0].title])}</figure>"
+    )
 
 # %% ../../nbs/export/page.ipynb #bd694d49
 def _flagged(report: Report, most: int = 200) -> str:
@@ -116,86 +102,99 @@ def _flagged(report: Report, most: int = 200) -> str:
     return (
         "<h2>Above the threshold</h2>"
         + _small(f"The worst block first, each with the covariates that explain it.{cut}")
-        + _table(_written(rows.head(most).drop(columns=spare)))
+        + _table(written(rows.head(most).drop(columns=spare)))
     )
 
-# %% ../../nbs/export/page.ipynb #c86f73fc
-def _further(report: Report, check: str, most: int = 200) -> str:
-    title, names = _tags("h2", [_TITLES[check]]), report.plan.on_trial
-    if not (made := [name for name in names if check in report.further.of(name)]):
+# %% ../../nbs/export/page.ipynb #9788220d
+def _further(parts: Manuscript, check: str, most: int = 200) -> str:
+    report, title = parts.report, FURTHER[check][0]
+    heading, names = _tags("h2", [title]), report.plan.on_trial
+    if not (pictures := parts.figures[title]):
         reason = obstacle(report.plan, check, names[0]) or "there is nothing to compare"
-        return title + _tags("p", [f"Not checked, as {reason}."])
+        return heading + _tags("p", [f"Not checked, as {reason}."])
     rows = getattr(report, check)()
     if check == "dropout":
         rows = pd.concat([getattr(report, check)(by_arm=True), rows])
     rows = rows[rows.alarm & rows.weights.isin(names)].sort_values("value", ascending=False)
     spare = ["balanced", "alarm", "note"] + ["weights"] * (len(names) == 1)
     found = _tags("p", [f"{count(len(rows), 'alarm')}." if len(rows) else "No alarm."])
-    table = _table(_written(rows.head(most).drop(columns=spare))) if len(rows) else ""
-    return title + found + further_figure(report, check, made[-1]) + table
+    table = _table(written(rows.head(most).drop(columns=spare))) if len(rows) else ""
+    return heading + found + _figure(*pictures) + table
 
-
-_TITLES = {
-    "dropout": "Dropout",
-    "pooled": "Pooled over time",
-    "accumulated": "Accumulated over time",
-}
-
-# %% ../../nbs/export/page.ipynb #55c9dbfe
+# %% ../../nbs/export/page.ipynb #8f6eba65
 _KEY = (
     "A block is the covariates measured at one time, or at baseline. Chance is the value that a "
     "randomized trial of the same effective size would exceed 5% of the time."
 )
-_SOURCE = (
-    "Written from the options that were used; edit it to suit. Reference: Adenyo D, Guertin JR, "
-    "Candas B, Sirois C, Talbot D. Evaluation and comparison of covariate balance metrics in "
-    "studies with time-dependent confounding."
-)
 
 
-def _sections(report: Report, data_notes: Sequence[str]) -> list[str]:
-    card, cohort = card_of(report), card_of(report.plan.panel)
-    mood, notes = report.verdict.split()[0], dict.fromkeys([*card.notes, *data_notes])
-    parts = [f'<div class="verdict {mood}">{_tags("p", card.headlines)}</div>']
-    parts += [f"<ul>{_tags('li', list(notes))}</ul>", "<h2>Balance</h2>"]
+def _balance(parts: Manuscript) -> list[str]:
+    found, card = ["<h2>Balance</h2>"], card_of(parts.report)
     if card.table is not None:
         first, *middle, last = card.table.columns  # on a phone, the verdict must be in view
         table = card.table[[first, last, *middle]].replace(" -> ", " → ", regex=True)
-        parts += [_table(table, 50), _small(_KEY)]
-    parts += [balance_figures(report), _flagged(report)]
-    parts += [_further(report, check) for check in CHECKS]
-    if names := list(report.plan.weightings)[1:]:
-        parts += ["<h2>Weights</h2>"]
-        parts += [_tags("h3", [name] * (len(names) > 1)) + _weights(report, name) for name in names]
-    parts += ["<h2>Cohort</h2>", _tags("p", cohort.headlines[:1])]
-    if cohort.table is not None:
-        parts += [_table(cohort.table.rename(columns=lambda name: name.replace("at_", "at ", 1)))]
-    methods = f'<p id="methods">{escape(methods_paragraph(report))}</p>'
-    return [*parts, "<h2>Methods</h2>", methods, _small(_SOURCE)]
+        found += [_table(table, 50), _small(_KEY)]
+    if pictures := parts.figures["Balance"]:
+        found += [_figure(*pictures[:-1]), _figure(pictures[-1])]
+    return [*found, _flagged(parts.report), *(_further(parts, check) for check in FURTHER)]
 
-# %% ../../nbs/export/page.ipynb #876e1e13
-def page(report: Report, title: str, data_notes: Sequence[str] | None = None) -> str:
-    """The whole page. `data_notes` are remarks on the data; by default, the panel's."""
-    body = _sections(report, report.plan.panel.notes if data_notes is None else data_notes)
+
+def _weights(parts: Manuscript) -> list[str]:
+    weightings, pictures = (
+        list(parts.report.plan.weightings.items())[1:],
+        iter(parts.figures["Weights"]),
+    )
+    found = ["<h2>Weights</h2>"] * bool(weightings)
+    for (name, aligned), table in zip(weightings, parts.tables["Weights"], strict=True):
+        found += [_tags("h3", [name] * (len(weightings) > 1))]
+        found += [_tags("p", card_of(aligned.fitted).headlines)] if aligned.fitted else []
+        found += [_table(table.shown), _small(table.note)]
+        found += [_figure(next(pictures))] if aligned.fitted else []
+    return found
+
+# %% ../../nbs/export/page.ipynb #717c7ec5
+_AGAIN = (
+    "Save this as analysis.toml beside the data, and run: balance-nb check analysis.toml. "
+    "It names the version that was used and the SHA-256 checksum of the data."
+)
+
+
+def _sections(parts: Manuscript) -> list[str]:
+    mood = parts.report.verdict.split()[0]
+    found = [f'<div class="verdict {mood}">{_tags("p", parts.headlines)}</div>']
+    found += [f"<ul>{_tags('li', parts.notes)}</ul>", "<h2>Cohort</h2>"]
+    found += [*map(_figure, parts.figures["Cohort"]), *map(_exhibit, parts.tables["Cohort"])]
+    found += _weights(parts) + _balance(parts)
+    if parts.effect is not None:
+        found += ["<h2>Effect</h2>", f"<ul>{_tags('li', parts.effect_notes)}</ul>"]
+        found += [*map(_exhibit, parts.tables["Effect"]), *map(_figure, parts.figures["Effect"])]
+    found += [
+        "<h2>Methods</h2>",
+        f'<div id="methods">{_tags("p", parts.methods)}</div>',
+        _small(SOURCE),
+    ]
+    if parts.specification:
+        text = f'<pre id="specification">{escape(parts.specification)}</pre>'
+        found += ["<h2>Specification</h2>", _small(_AGAIN), text]
+    return found
+
+# %% ../../nbs/export/page.ipynb #40a4ed93
+def page(parts: Manuscript) -> bytes:
+    """The whole page."""
     policy = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
     lines = [
         '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f'<meta http-equiv="Content-Security-Policy" content="{policy}">',
-        f"{_tags('title', [title])}<style>{_STYLE}</style></head>",
-        f"<body><main>{_tags('h1', [title])}",
-        *body,
+        f"{_tags('title', [parts.title])}<style>{_STYLE}</style></head>",
+        f"<body><main>{_tags('h1', [parts.title])}",
+        *_sections(parts),
         f"<footer>Made with {escape(software())}.</footer></main></body></html>\n",
     ]
-    return "\n".join(lines)
+    return "\n".join(lines).encode(errors="replace")
 
 
-def save_page(
-    report: Report,
-    path: str | PathLike[str],
-    title: str,
-    data_notes: Sequence[str] | None = None,
-) -> None:
-    """Write the page, whole or not at all."""
+def save_page(report: Report, path: str | PathLike[str], title: str) -> None:
+    """Write a report's page, whole or not at all."""
     with atomic(path) as draft:
-        draft.write_text(page(report, title, data_notes), "utf-8", errors="replace")
+        draft.write_bytes(page(Manuscript(report, title, report.plan.panel.notes)))
