@@ -15,9 +15,10 @@ from typing import Any
 
 import pandas as pd
 
+from .formulas import check_formulas, in_formula
 from .options import PANEL, READING, SHAPES, WIDE, given
 from .wide import Wide, stem, wide_columns
-from ..errors import DataError, count, few, unknown
+from ..errors import DataError, count, few
 from ..files.cells import as_missing
 from ..files.names import column_names, stores_integers
 from ..files.numerals import is_number, value_of
@@ -117,32 +118,6 @@ def _refuse_empty(column: pd.Series, codes: Sequence[str]) -> None:
             f"a row that holds no data.{hint * bool(codes)}"
         )
 
-# %% ../../nbs/cli/cohort.ipynb #e1fb3a6f
-_WORDS = re.compile(
-    r"""`([^`]+)`|Q\(['"](.+?)['"]\)|'[^']*'|"[^"]*"|[\d.][\w.]*|(\w[\w.]*)(\s*\(|\s*=(?!=))?"""
-)
-_MADE = re.compile(
-    r"cumulative(_.*)?|.*(_at_entry|\(missing\))|np\..*|True|False|None|float|int|bool|str"
-)
-
-
-def _in_formula(text: str, header: Sequence[str], made: Sequence[str]) -> list[str]:
-    """The file's columns that a formula mentions. It may also use the names that are `made`."""
-    known, columns = set(map(fold, header)), []
-    for quoted, spelled, word, call in (
-        [(text, "", "", "")] if fold(text) in known else _WORDS.findall(text)
-    ):
-        if not (name := quoted or spelled or word) or (call and "." not in name):
-            continue
-        starts = [name, *(name[: cut.start()] for cut in [*re.finditer("[_.]", name)][::-1])]
-        if name in made or (call and name.startswith("np.")):
-            continue
-        if found := [start for start in starts if fold(start) in known]:
-            columns.append(found[0])
-        elif not (_MADE.fullmatch(name) or set(starts) & set(made)):
-            raise unknown(name, [*header, *made, "cumulative"], "variable")
-    return columns
-
 # %% ../../nbs/cli/cohort.ipynb #62f42d4a
 _SINGLE = ["id", "time", "baseline", "sample_weight", "weights", "by", "stop", "cluster"]
 _SINGLE += ["event_time", "competing_time", "censor_time"]
@@ -166,7 +141,7 @@ def _behind(args: argparse.Namespace, roles: dict[str, Any], header: Sequence[st
     made = [*groups, *["time"] * bool(args.wide)]
     outcome = None if args.own_events else args.outcome
     for text in [outcome, args.model, args.duration, args.person_time, args.landmark]:
-        listed += _in_formula(text, header, made) if text and not is_number(text) else []
+        listed += in_formula(text, header, made) if text and not is_number(text) else []
     behind = {name: [name] for name in listed if name}
     return {name: [c for c in own if c] for name, own in groups.items()} | behind
 
@@ -250,6 +225,7 @@ def read_panel(args: argparse.Namespace) -> Cohort:
     """The cohort that the arguments describe."""
     roles = _roles(args)
     header = _header(args) if args.wide or args.outcome or args.competing else []
+    check_formulas(getattr(args, "stated", {}), header)
     wide = wide_columns(args, header) if args.wide else None
     roles |= wide.roles if wide else {}
     behind = _behind(args, {"competing": args.competing} | roles, header)

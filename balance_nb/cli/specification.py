@@ -155,4 +155,5 @@ def complete(args: argparse.Namespace) -> argparse.Namespace:
     inside = not (name.anchor or name.parts[:1] and name.parts[0][0] == "~" or ".." in name.parts)
     found = vars(args) | {key: _from(home, value) for key, value in stated.items()}
     found |= options.given(args, OPTIONS) | {"file": file, "spec": spec}
+    found["stated"] = {key: value for key, value in stated.items() if getattr(args, key) is None}
     return argparse.Namespace(**found, shown_file=name if inside else Path(name.name))

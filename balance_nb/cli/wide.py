@@ -39,7 +39,7 @@ def _matches(pattern: str, header: Sequence[str], words: Sequence[Any]) -> dict[
         raise unknown(pattern, [name for name in like if name != pattern], "pattern")
     return found
 
-# %% ../../nbs/cli/wide.ipynb #5862def3
+# %% ../../nbs/cli/wide.ipynb #2ad8c2a5
 @dataclass
 class Wide:
     """The times of a wide file, its columns for `Panel.from_wide`, and notes on the choice."""
@@ -52,31 +52,42 @@ class Wide:
 
     def fitting(self, pattern: str, role: str) -> list[str | None]:
         """A pattern's column at each time."""
-        found = _matches(pattern, self.header, self.times)
-        columns, spare = [found.pop(time, None) for time in self.times], sorted(found)
-        later = [found[time] for time in spare if time > self.times[-1]]
-        early = [found[time] for time in spare if time < self.times[0]]
-        early = [name for name in early if fold(name) not in map(fold, self.baseline)]
-        if role == "censor" and later:
-            columns.append(later[0])
-        elif role != "treatment" and (early or (role == "event" and later and not columns[0])):
-            raise _misaligned(pattern, (early or later)[0], bool(early), role)
-        if absent := [time for time, name in zip(self.times, columns, strict=False) if not name]:
+        found, last = _matches(pattern, self.header, self.times), self.times[-1]
+        columns, fixed = [found.get(time) for time in self.times], set(map(fold, self.baseline))
+        spare = sorted(t for t in found if t not in self.times and fold(found[t]) not in fixed)
+        if role == "censor" and spare and spare[-1] > last:
+            spare.remove(extra := min(time for time in spare if time > last))
+            columns.append(found[extra])
+        bound = self.times[0] if role == "covariate" else last
+        slipped = role == "event" and not columns[0]
+        if role != "treatment" and spare and (spare[0] < bound or slipped or not any(columns)):
+            raise _misaligned(pattern, found, spare[0], self.times, role)
+        absent = [time for time, name in zip(self.times, columns, strict=False) if not name]
+        if absent := absent[role == "censor" and not columns[0] :]:
             self.notes.append(f"{pattern!r} has no column for time {few(absent, 12)}.")
-        if unused := [name for name in found.values() if name not in [*columns, *self.baseline]]:
-            self.notes.append(f"{pattern!r} also fits {few(unused)}, at no treatment time.")
+        if spare:
+            unused = few([found[time] for time in spare])
+            self.notes.append(f"{pattern!r} also fits {unused}, at no treatment time.")
         return columns
 
-
-def _misaligned(pattern: str, column: str, early: bool, role: str) -> DataError:
-    shifted = _PLACE.sub("{t-1}" if early else "{t+1}", pattern)
-    relation = "follows" if role == "event" else "precedes"
-    other = " Otherwise list it in baseline=." * (role == "covariate")
-    return DataError(
-        f"{pattern!r} also fits {column!r}, which is at no treatment time. If that column "
-        f"{relation} the {'first' if early else 'last'} treatment and the others are numbered "
-        f"alike, shift the pattern, as in {shifted!r}.{other}"
-    )
+# %% ../../nbs/cli/wide.ipynb #2d60004f
+def _misaligned(
+    pattern: str, found: dict[int, str], stray: int, times: list[int], role: str
+) -> DataError:
+    shift, order = int(_PLACE.split(pattern)[1] or 0), sorted(found)
+    first = times[1:] if role == "censor" and order[0] >= times[0] - abs(shift) else times
+    gap = order[0] - (first or times)[0]
+    listed = "/".join(found[time] for time in order[:3]) + "/..." * (len(order) > 3)
+    remedy = f"List the column of each treatment time, as in {listed!r}."
+    if gap and all(time - gap in times or time - gap > times[-1] for time in order):
+        shifted = _PLACE.sub(f"{{t{shift + gap:+}}}".replace("+0", ""), pattern)
+        relation = "follows" if role == "event" else "precedes"
+        remedy = (
+            f"If {found[order[0]]!r} {relation} the treatment at time {order[0] - gap} and the "
+            f"others are numbered alike, shift the pattern, as in {shifted!r}."
+        )
+    other = " A column from before treatment can go in baseline=." * (role == "covariate")
+    return DataError(f"{pattern!r} fits {found[stray]!r}, at no treatment time. {remedy}{other}")
 
 # %% ../../nbs/cli/wide.ipynb #8000d821
 def stem(entry: str) -> tuple[str, str]:
@@ -107,9 +118,7 @@ def _columns(wide: Wide, text: str, role: str) -> Any:
 def _treatment(args: argparse.Namespace, header: Sequence[str]) -> Wide:
     words = args.time_order or []
     times = list(map(int, words)) if all(word.isdecimal() for word in words) else words
-    if len(set(times)) < len(times) or any(
-        isinstance(a, int) and a > b for a, b in zip(times, times[1:], strict=False)
-    ):
+    if len(set(times)) < len(times) or (times != words and times != sorted(times)):
         raise DataError("time_order= must list each time once, and numbers in rising order.")
     if _PLACE.search(args.treatment):
         times = times or sorted(_matches(args.treatment, header, []))

@@ -7,11 +7,12 @@ __all__ = ['document']
 
 # %% ../../nbs/export/document.ipynb #c3e34256
 import io
+import re
 from datetime import UTC, datetime
 from importlib import import_module
 from typing import Any
 
-from .exhibits import Picture, Table, printable
+from .exhibits import INDENT, Picture, Table, printable
 from .manuscript import SOURCE, Manuscript, numbered
 
 # %% ../../nbs/export/document.ipynb #9da1c63c
@@ -38,55 +39,55 @@ def _styled() -> Any:
     page.left_margin = page.right_margin = _INCH
     for name in ["Cell", "Note", "Code"]:
         styles.add_style(name, 1).base_style = styles["Normal"]
-    sizes = {
-        "Normal": 11,
-        "Title": 18,
-        "Heading 1": 13,
-        "Caption": 10,
-        "Cell": 9,
-        "Note": 9,
-        "Code": 8,
-    }
-    for name, size in sizes.items():
+    sizes = {"Normal": 11, "Title": 18, "Heading 1": 13, "Caption": 10}
+    for name, size in (sizes | {"Cell": 9, "Note": 9, "Code": 8}).items():
         font = styles[name].font
         styles[name].element.get_or_add_rPr()._remove_rFonts()  # the theme's would win
         font.name = "Courier New" if name == "Code" else "Times New Roman"
         font.size, font.color.rgb = size * _POINT, import_module("docx.shared").RGBColor(0, 0, 0)
-    for name, before, after in [
-        ("Cell", 1, 1),
-        ("Note", 4, 14),
-        ("Caption", 12, 4),
-        ("Code", 0, 0),
-    ]:
+    for name, gaps in {"Cell": (1, 1), "Note": (4, 14), "Caption": (12, 4), "Code": (0, 0)}.items():
         spacing = styles[name].paragraph_format
-        spacing.space_before, spacing.space_after, spacing.line_spacing = (
-            before * _POINT,
-            after * _POINT,
-            1,
-        )
+        spacing.space_before, spacing.space_after = (gap * _POINT for gap in gaps)
+        spacing.line_spacing = 1
     return document
+
+# %% ../../nbs/export/document.ipynb #b68155af
+def _widths(rows: list[list[str]], stub: int) -> list[int]:
+    least, most = [], []
+    for j, (head, *body) in enumerate(zip(*rows, strict=True)):
+        cells = [word for cell in body for word in (cell.split() if j < stub else [cell])]
+        sizes = [0.085 * len(word) for word in head.split()] + [0.064 * len(c) for c in cells]
+        least.append(0.17 + max(sizes, default=0))
+        most.append(max(least[-1], *(0.17 + 0.07 * len(cell) for cell in [head, *body])) + 0.01)
+    share = max(_WIDTH - sum(least), 0) / (sum(most) - sum(least))
+    needs = [low + min(share, 1) * (high - low) for low, high in zip(least, most, strict=True)]
+    return [int(_WIDTH * _INCH * need / sum(needs)) for need in needs]
+
+
+def _cells(table: Table) -> list[list[str]]:
+    """The text of each row, with a minus sign that a line cannot break after."""
+    rows = [list(map(printable, row)) for row in [table.shown.columns, *table.shown.to_numpy()]]
+    for row in rows[1:]:
+        row[table.stub :] = [re.sub(r"(?<![\w-])-(?=\d)", "\u2212", c) for c in row[table.stub :]]
+    return rows
 
 # %% ../../nbs/export/document.ipynb #4761d218
 def _table(document: Any, number: str, table: Table) -> None:
-    document.add_paragraph(
-        printable(f"{number}. {table.title}"), "Caption"
-    ).paragraph_format.keep_with_next = True
-    rows = [list(map(printable, row)) for row in [table.shown.columns, *table.shown.to_numpy()]]
-    needs = [
-        3 + min(max(*map(len, [*body, *head.split(), ""]), len(head) // 2), 40)
-        for head, *body in zip(*rows, strict=True)
-    ]
-    grid, style = document.add_table(len(rows), len(needs)), document.styles["Cell"].style_id
+    caption = document.add_paragraph(printable(f"{number}. {table.title}"), "Caption")
+    caption.paragraph_format.keep_with_next = True
+    widths = _widths(rows := _cells(table), table.stub)
+    grid, style = document.add_table(len(rows), len(widths)), document.styles["Cell"].style_id
     grid.autofit = False
-    for column, need in zip(grid.columns, needs, strict=True):
-        column.width = int(_WIDTH * _INCH * need / sum(needs))
+    for column, width in zip(grid.columns, widths, strict=True):
+        column.width = width
     for i, (row, texts) in enumerate(zip(grid.rows, rows, strict=True)):
         for tag in ["cantSplit", *["tblHeader"] * (i == 0)]:
             _setting(row._tr.get_or_add_trPr(), tag)
         for j, (cell, text) in enumerate(zip(row.cells, texts, strict=True)):
-            (line,), cell.width = cell.paragraphs, int(_WIDTH * _INCH * needs[j] / sum(needs))
+            (line,), cell.width = cell.paragraphs, widths[j]
             line._p.style, line.alignment = style, 0 if j < table.stub else 2
-            line.add_run(text).bold = i == 0
+            line.add_run(text.removeprefix(INDENT)).bold = i == 0
+            line.paragraph_format.left_indent = 9 * _POINT if text.startswith(INDENT) else None
             line.paragraph_format.keep_with_next = len(rows) < 36 or i in (0, len(rows) - 1)
             if sides := ["top"] * (i == 0) + ["bottom"] * (i in (0, len(rows) - 1)):
                 _rules(cell, sides)
@@ -107,13 +108,8 @@ def document(parts: Manuscript) -> bytes:
     """The content of a .docx file."""
     made, title = _styled(), printable(parts.title)
     about, now = made.core_properties, datetime.now(UTC)
-    about.author, about.comments, about.title, about.created, about.modified = (
-        "",
-        "",
-        title[:255],
-        now,
-        now,
-    )
+    about.author = about.comments = ""
+    about.title, about.created, about.modified = title[:255], now, now
     made.add_paragraph(title, "Title")
     for heading, lines in {"Summary": parts.headlines, "Methods": parts.methods}.items():
         made.add_heading(heading)
@@ -121,7 +117,7 @@ def document(parts: Manuscript) -> bytes:
             made.add_paragraph(printable(line))
     made.add_paragraph(SOURCE, "Note")
     made.add_heading("Notes for the authors")
-    for note in [*parts.notes, *parts.effect_notes]:
+    for note in parts.remarks:
         made.add_paragraph(printable(note), "List Bullet")
     made.add_heading("Tables").paragraph_format.page_break_before = True
     for number, table in numbered(parts.tables, "Table").items():

@@ -11,7 +11,7 @@ import math
 import re
 from collections.abc import Sequence
 from importlib import import_module
-from numbers import Integral, Real
+from numbers import Real
 from textwrap import wrap
 from typing import Any
 
@@ -22,18 +22,20 @@ from .manuscript import Manuscript, numbered
 from ..support.display import label
 
 # %% ../../nbs/export/workbook.ipynb #e53651bc
-def _put(cell: Any, value: Any) -> None:
+def _put(cell: Any, value: Any, whole: bool = False) -> None:
     if pd.isna(value):
         return
     if isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value):
-        whole = isinstance(value, Integral) or float(value).is_integer() or abs(value) >= 1000
-        tiny = 0 < abs(value) < 0.0005
-        cell.value, cell.number_format = value, "#,##0" if whole else "0.0E+00" if tiny else "0.000"
+        cell.value, cell.number_format = value, "#,##0" if whole else "0.000"
     else:
         cell.value = re.sub("_(?=x[0-9A-Fa-f]{4}_)", "_x005F_", printable(label(value)))
         cell.data_type, cell.quotePrefix = "s", True
 
 # %% ../../nbs/export/workbook.ipynb #cd6d91b8
+def _bold(styles: Any) -> Any:
+    return styles.Font(name="Calibri", size=11, bold=True)
+
+
 def _sheet(book: Any, name: str) -> Any:
     sheet = book.create_sheet(name)
     sheet.sheet_view.showGridLines, sheet.sheet_properties.pageSetUpPr.fitToPage = False, True
@@ -45,44 +47,41 @@ def _table(book: Any, name: str, title: str, table: Table, styles: Any) -> None:
     sheet, cells = _sheet(book, name), table.shown if table.exact is None else table.exact
     rows, rule = [list(cells), *cells.astype(object).to_numpy().tolist()], styles.Side("thin")
     sides = [styles.Alignment("left" if j < table.stub else "right") for j in range(cells.shape[1])]
+    numbers = [pd.to_numeric(c.astype(object), "coerce").dropna() for _, c in cells.items()]
+    whole = [bool(((c % 1 == 0) | (c.abs() >= 1000)).all()) for c in numbers]
     for i, row in enumerate(rows, 3):
         for j, value in enumerate(row):
-            _put(cell := sheet.cell(i, j + 1), value)
+            _put(cell := sheet.cell(i, j + 1), value, whole[j])
             cell.alignment = sides[j]
     for j, (head, last) in enumerate(zip(sheet[3], sheet[len(rows) + 2], strict=True)):
         last.border = styles.Border(bottom=rule)
-        head.font, head.border = styles.Font(bold=True), styles.Border(top=rule, bottom=rule)
+        head.font, head.border = _bold(styles), styles.Border(top=rule, bottom=rule)
         longest = max(len(row[j]) if isinstance(row[j], str) else 8 for row in rows[:500])
         sheet.column_dimensions[head.column_letter].width = min(1.1 * longest + 3, 60)
     _put(sheet["A1"], title)
-    sheet["A1"].font, sheet.freeze_panes = styles.Font(bold=True), "A4"
+    sheet["A1"].font, sheet.freeze_panes = _bold(styles), "A4"
     for i, line in enumerate(wrap(table.note, 80), len(rows) + 4):
         _put(sheet.cell(i, 1), line)
 
 # %% ../../nbs/export/workbook.ipynb #7857f0a2
 def _text(book: Any, name: str, lines: Sequence[str], styles: Any) -> None:
     sheet = _sheet(book, name)
-    sheet.column_dimensions["A"].width = 110
+    sheet.column_dimensions["A"].width = 120
     for i, line in enumerate(lines, 1):
-        _put(cell := sheet.cell(i, 1), line)
-        cell.alignment = styles.Alignment(wrap_text=True, vertical="top")
-    sheet["A1"].font = styles.Font(bold=True)
+        _put(sheet.cell(i, 1), line)
+    sheet["A1"].font = _bold(styles)
 
 
-def workbook(parts: Manuscript) -> bytes:
-    """The content of an .xlsx file."""
+def workbook(parts: Manuscript, more: Sequence[Table] = ()) -> bytes:
+    """The content of an .xlsx file, with `more` tables as a supplement."""
     book, styles = import_module("openpyxl").Workbook(), import_module("openpyxl.styles")
     book.remove(book.active)
     book.properties.creator, book.properties.title = "", printable(parts.title)
-    notes = [*parts.notes, *parts.effect_notes]
-    _text(
-        book, "Summary", [parts.title, "", *parts.headlines, "", *notes, "", *parts.methods], styles
-    )
-    for number, table in numbered(parts.tables, "Table").items():
+    texts = [parts.title, "", *parts.headlines, "", *(f"• {note}" for note in parts.remarks)]
+    _text(book, "Summary", [line for text in texts for line in wrap(text, 100) or [""]], styles)
+    tables = numbered(parts.tables, "Table") | {f"Table S{i}": t for i, t in enumerate(more, 1)}
+    for number, table in tables.items():
         _table(book, f"{number} {table.name}", f"{number}. {table.title}", table, styles)
-    if parts.effect is not None and (curves := parts.effect.drawn) is not None:
-        table = Table("", "", curves.rename(columns=lambda k: k.replace("_", " ").capitalize()))
-        _table(book, "Curves", "The cumulative incidence behind the curves", table, styles)
     _text(book, "Specification", parts.specification.splitlines(), styles)
     book.save(file := io.BytesIO())
     return file.getvalue()

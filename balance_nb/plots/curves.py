@@ -16,7 +16,7 @@ from matplotlib.ticker import MaxNLocator
 from .style import look, panels, plain, ticks
 
 # %% ../../nbs/plots/curves.ipynb #eb3e3b39
-def _numbers(ax: Axes, names: list[str], at_risk: Callable[[str, float], int]) -> None:
+def _numbers(ax: Axes, names: list[str], at_risk: Callable[[str, float], int | None]) -> None:
     """Write the numbers at risk under the ticks."""
     below = 24 if ax.get_xticklabels()[0].get_rotation() == 0 else 70
 
@@ -29,13 +29,13 @@ def _numbers(ax: Axes, names: list[str], at_risk: Callable[[str, float], int]) -
     for i, name in enumerate(names):
         write(plain(name, 20), 0, i + 1, colour := look(i)[0], left=True)
         for x in ax.get_xticks():
-            write(f"{at_risk(name, x):,}", x, i + 1, colour)
+            write("" if (n := at_risk(name, x)) is None else f"{n:,}", x, i + 1, colour)
 
 # %% ../../nbs/plots/curves.ipynb #db47c4fc
 def draw_curves(
     table: pd.DataFrame,
     times: pd.Index | None,
-    at_risk: Callable[[str, float], int],
+    at_risk: Callable[[str, float], int | None] | None,
     title: str,
     ax: Axes | None,
 ) -> Axes:
@@ -63,5 +63,6 @@ def draw_curves(
         ax.set_xlabel(f"{plain(times.name)} (at the end of each interval)")
     ax.set_ylabel(title)
     ax.legend(frameon=False, loc="lower left" if column == "survival" else "upper left")
-    _numbers(ax, names, at_risk)
+    if at_risk is not None:
+        _numbers(ax, names, at_risk)
     return ax
