@@ -245,6 +245,7 @@ WORDS: Flags = {
 }
 OUTPUT: Flags = {
     "folder": _one("FOLDER", "the report, tables as .xlsx and .docx, vector figures", type=Path),
+    "weight_models": _either("with --folder: positivity and coefficients too (default: yes)"),
     "out": _one(
         "FILE",
         "the table as .csv or the report as .html; may be repeated",

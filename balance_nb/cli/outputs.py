@@ -89,12 +89,14 @@ def _further(report: Any) -> "pd.DataFrame":
     return pd.concat(found, names=["check"]).reset_index(0).reset_index(drop=True)
 
 
-def _contents(parts: "Manuscript") -> dict[str, bytes]:
+def _contents(args: argparse.Namespace, parts: "Manuscript") -> dict[str, bytes]:
     from balance_nb.export.document import document
     from balance_nb.export.page import page
+    from balance_nb.export.supplement import supplement
     from balance_nb.export.workbook import workbook
 
-    contents = [page(parts), workbook(parts), document(parts), parts.specification.encode()]
+    book = workbook(parts, supplement(parts, args.weight_models is not False))
+    contents = [page(parts), book, document(parts), parts.specification.encode()]
     files = dict(zip(FILES, contents, strict=False))
     for picture in (picture for section in parts.figures.values() for picture in section):
         files |= {f"figures/{picture.name}.{form}": picture.saved(form) for form in ["svg", "pdf"]}
@@ -115,7 +117,11 @@ def save(args: argparse.Namespace, parts: "Manuscript", report: Any, weights: An
     files |= (
         {args.save_spec: ("specification", parts.specification.encode())} if args.save_spec else {}
     )
-    folder = replacing(args.folder.expanduser(), _contents(parts)) if args.folder else nullcontext()
+    folder = (
+        replacing(args.folder.expanduser(), _contents(args, parts))
+        if args.folder
+        else nullcontext()
+    )
     with folder, together():
         for path, (_, content) in files.items():
             if not isinstance(content, bytes):

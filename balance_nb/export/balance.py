@@ -6,38 +6,45 @@
 __all__ = ['weights_table', 'by_time_table', 'abbreviations', 'by_covariate_table']
 
 # %% ../../nbs/export/balance.ipynb #c515ae5f
-from collections.abc import Mapping
-
 import numpy as np
 import pandas as pd
 
 from .exhibits import Table, written
+from .imputed import each
+from .labels import Words
 from ..metrics.registry import METRICS
 from ..panel.people import sampling_weights
 from ..plots.reports import Report
-from ..support.display import label
+from ..report.leftover import left_over
+from ..support.display import label, number
 from ..weights.result import describe
 
-# %% ../../nbs/export/balance.ipynb #897e1e11
-def weights_table(report: Report, name: str) -> Table:
-    """A weighting's spread at each time, and among those who complete."""
+# %% ../../nbs/export/balance.ipynb #242e2755
+def _spread(report: Report, name: str) -> pd.DataFrame:
     panel, aligned = report.plan.panel, report.plan.weightings[name]
-    sampling, fitted = sampling_weights(panel), aligned.fitted
-    rows = []
+    sampling, fitted, rows = sampling_weights(panel), aligned.fitted, []
     if fitted is not None or aligned.values.ndim == 2:
         by_time = aligned.values if fitted is None else fitted.products.cumulative
         own = sampling if fitted is None else sampling_weights(fitted.panel)
-        times = zip(panel.times, by_time, strict=True)
-        rows = [{"time": label(time), **describe(w, own)} for time, w in times]
-    note = "Cumulative weights among those at risk. " * bool(rows)
+        rows = [{"time": label(t), **describe(by_time[k], own)} for k, t in enumerate(panel.times)]
     if aligned.values.ndim == 1:
         rows += [{"time": "completers", **describe(np.asarray(aligned.values), sampling)}]
-        note += "Completers: the total weights of those who completed follow-up. "
+    return pd.DataFrame(rows)
+
+
+def weights_table(report: Report, name: str, words: Words) -> Table:
+    """A weighting's spread at each time, and among those who complete."""
+    tables = pd.concat([_spread(own, name) for own in each(report)])
+    how = dict.fromkeys(tables.columns[1:], "mean") | {"min": "min", "max": "max"}
+    exact = tables.groupby("time", sort=False).agg(how).reset_index()
+    ends = exact.time == "completers"
+    note = "Cumulative weights among those at risk. " * (not ends.all())
+    note += "Completers: the total weights of those who completed follow-up. " * bool(ends.any())
     note += "Effective size: the squared sum of the weights over the sum of their squares."
-    shown = written(exact := pd.DataFrame(rows))
-    shown.columns = exact.columns = pd.Index(
-        [k.upper() if k == "sd" else k.capitalize() for k in shown]
-    )
+    note += " Means over the imputations, and the extremes in any." * (len(each(report)) > 1)
+    shown = written(exact)
+    titles = [k.upper() if k == "sd" else k.capitalize() for k in shown.columns[1:]]
+    shown.columns = exact.columns = pd.Index([words.heading(report.plan.panel.times.name), *titles])
     title = "The weights" + f": {name}" * (len(report.plan.weightings) > 2)
     return Table("Weights", title, shown, note, exact)
 
@@ -54,25 +61,28 @@ def _largest(report: Report, by: str, metrics: list[str]) -> pd.DataFrame:
 
 
 def _rounded(exact: pd.DataFrame) -> pd.DataFrame:
-    return written(exact.set_axis(range(exact.shape[1]), axis=1).rename(columns=str)).set_axis(
-        exact.columns, axis=1
-    )
+    return exact.map(lambda cell: cell if isinstance(cell, str) else number(cell))
 
 # %% ../../nbs/export/balance.ipynb #5d29f157
-def by_time_table(report: Report) -> Table:
+def by_time_table(report: Report, words: Words) -> Table:
     """The worst imbalance at each treatment time, and the verdict on that time."""
     metrics = list(dict.fromkeys([*report.digest.deciding, "smd"]))
     exact, found = _largest(report, "t", metrics).sort_index(), report.digest.by_time
     for name in (names := report.plan.on_trial):
         verdicts = found[found.weights == name].set_index("t").verdict
         exact["Verdict" + f", {name}" * (len(names) > 1)] = verdicts
-    exact.insert(0, "Time", [label(report.plan.panel.times[t]) for t in exact.index])
+    times = report.plan.panel.times
+    exact.insert(0, words.heading(times.name), [label(times[t]) for t in exact.index])
     note = (
         "The largest value over the baseline and each time's covariates so far; 0 is perfect "
         f"balance. {abbreviations(metrics)} Over all checks, which include those across times, "
-        f"the verdict is: {report.verdict}."
+        f"the verdict is: {report.verdict}.{_averaged(report)}"
     )
     return Table("Balance by time", "Balance at each treatment time", _rounded(exact), note, exact)
+
+
+def _averaged(report: Report) -> str:
+    return " Each value is first averaged over the imputations." * (len(each(report)) > 1)
 
 
 def abbreviations(metrics: list[str]) -> str:
@@ -80,10 +90,12 @@ def abbreviations(metrics: list[str]) -> str:
     return "; ".join(f"{k.upper()}, {METRICS[k].label.removeprefix('the ')}" for k in metrics) + "."
 
 # %% ../../nbs/export/balance.ipynb #50430c8b
-def by_covariate_table(report: Report, labels: Mapping[str, str] | None = None) -> Table:
+def by_covariate_table(report: Report, words: Words) -> Table:
     """Each covariate's largest SMD over all comparisons."""
-    exact, words = _largest(report, "covariate", ["smd"]), labels or {}
-    parts = [(k, "", "") if k in words else str(k).partition("=") for k in exact.index]
-    exact.insert(0, "Covariate", [f"{words.get(k, k)}{' = ' * bool(e)}{v}" for k, e, v in parts])
-    note = f"The largest absolute value over all times and lags. {abbreviations(['smd'])}"
+    exact = _largest(report, "covariate", single := ["smd"])
+    left = {v for name in report.plan.on_trial for v in left_over(report.plan, name)}
+    marks = [" *" * (str(k) in left or str(k).partition("=")[0] in left) for k in exact.index]
+    exact.insert(0, "Covariate", [words(k) + m for k, m in zip(exact.index, marks, strict=True)])
+    note = f"The largest absolute value over all times and lags.{_averaged(report)} "
+    note += abbreviations(single) + " * In the numerator: left for the outcome model." * bool(left)
     return Table("Balance by covariate", "Balance of each covariate", _rounded(exact), note, exact)

@@ -6,19 +6,20 @@
 __all__ = ['FEWEST', 'endings', 'flow_figure', 'follow_up_table', 'table_one']
 
 # %% ../../nbs/export/cohort.ipynb #cd3730a2
-from collections.abc import Mapping
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from ..effects.solving import Problem
-from .exhibits import Picture, Table
+from .exhibits import INDENT, Picture, Table
+from .labels import Words
 from ..panel.cohort import Panel
 from ..panel.people import sampling_weights
 from ..plots.flow import Step, draw_flow, flow_height
 from ..report.tables import baseline_table
-from ..support.display import label
+from ..support.display import label, number
 
 # %% ../../nbs/export/cohort.ipynb #7cd64c5b
 def endings(panel: Panel) -> dict[str, int]:
@@ -51,16 +52,14 @@ def _analysed(panel: Panel, problem: Problem, completed: int) -> Step:
     return [f"{k}: {v:,}" for k, v in left.items() if v], [f"In the outcome model: {n:,}", *events]
 
 
-def flow_figure(panel: Panel, problem: Problem | None = None) -> Picture:
+def flow_figure(panel: Panel, words: Words, problem: Problem | None = None) -> Picture:
     """The diagram, down to those in the outcome model `problem`."""
     (_, unseen), *left, (end, completed) = endings(panel).items()
     n, first = len(panel.ids), panel.treatment.values[0][panel.follow_up.length > 0]
-    arms = [
-        f"{panel.treatment.name} = {label(v)}: {(first == k).sum():,}"
-        for k, v in enumerate(panel.levels)
-    ]
-    start = [f"At risk at {panel.times.name} {label(panel.times[0])}: {n - unseen:,}", *arms]
-    steps: list[Step] = [([], [f"In the cohort: {n:,}"])]
+    start = [f"At risk at {panel.times.name} {label(panel.times[0])}: {n - unseen:,}"]
+    for k, level in enumerate(panel.levels):
+        start += [f"{words.group(panel.treatment.name, level)}: {(first == k).sum():,}"]
+    steps: list[Step] = [([], [f"In the cohort: {n:,}"])] if unseen else []
     steps += [([f"Lost before the first treatment: {unseen:,}"] * bool(unseen), start)]
     steps += [([f"{way}: {k:,}" for way, k in left if k], [f"{end}: {completed:,}"])]
     if problem is not None and problem.horizon == "end" and not panel.follow_up.event.any():
@@ -69,39 +68,48 @@ def flow_figure(panel: Panel, problem: Problem | None = None) -> Picture:
     return Picture("flow", partial(draw_flow, steps), (7, flow_height(steps)), title)
 
 # %% ../../nbs/export/cohort.ipynb #367f144c
-def follow_up_table(panel: Panel) -> Table:
+def follow_up_table(panel: Panel, words: Words) -> Table:
     """The numbers at risk, treated and leaving at each time."""
-    counts = panel.summary()
+    counts, name = panel.summary(), panel.treatment.name
     counts = counts.loc[:, (counts != 0).any() | ~counts.columns.isin(["events", "competing"])]
-    counts.columns = pd.Index([name.replace("_", " ", 1) for name in counts])
-    counts.columns = pd.Index([name[0].upper() + name[1:] for name in counts])
-    shown = counts.map("{:,}".format)
+    titles = [title.replace("_", " ", 1).capitalize() for title in counts]
+    for k, level in enumerate(panel.levels, 1):
+        if len(panel.levels) > 2 or f"{name}:{label(level)}" in words.labels:
+            titles[k] = words.group(name, level)
+    shown = counts.map(lambda n: number(n, 0 if n % 1 == 0 else 2))
     for table in (counts, shown):
-        table.insert(0, "Time", [label(time) for time in panel.times])
+        table.insert(0, "time", [label(time) for time in panel.times])
+        table.columns = pd.Index([words.heading(panel.times.name), *titles])
     note = "Censoring and events are counted between that time and the next, or the end."
     return Table("Follow-up", "People at each time", shown, note, counts)
 
-# %% ../../nbs/export/cohort.ipynb #f8a20f5b
+# %% ../../nbs/export/cohort.ipynb #236fd7ab
 FEWEST = 5
 
 
-def table_one(panel: Panel, labels: Mapping[str, str] | None = None) -> Table:
+def _rows(table: pd.DataFrame, words: Words) -> Iterator[list[str]]:
+    """Each row under its words, with a category's levels indented below its name."""
+    last = None
+    for (title, level), *cells in table.itertuples():
+        name, _, statistic = title.rpartition(", ")
+        if title != last:
+            yield [f"{words(name)}, {statistic}", *([""] * len(cells) if level else cells)]
+        if level:
+            yield [INDENT + words.level(name, level), *cells]
+        last = title
+
+
+def table_one(panel: Panel, words: Words) -> Table:
     """The people at the first time, in all and by their first treatment."""
-    table = baseline_table(panel, by=panel.treatment.name if panel.levels else None, labels=labels)
+    table = baseline_table(panel, by=(name := panel.treatment.name))
     small = np.array([int(n.replace(",", "")) < FEWEST for n in table.iloc[0]])
     if small.any():  # with the total, the other groups would give a small one away
         table.iloc[1:, 0 if small[0] else 1 :] = "-"
-    table = table.reset_index().rename(
-        columns={"characteristic": "Characteristic", "level": "Level"}
-    )
-    table["Characteristic"] = table.Characteristic.mask(
-        table.Characteristic.duplicated() & (table.Level != ""), ""
-    )
-    table = table.drop(columns=["Level"] * bool((table.Level == "").all()))
-    note = "Groups are by the first treatment. " * bool(panel.levels) + "SD, standard deviation."
-    note += " Means, SDs and percentages use the sampling weights." * (
-        panel.sample_weight is not None
-    )
+    groups = [words.group(name, title.removeprefix(f"{name} = ")) for title in table.columns[1:]]
+    shown = pd.DataFrame(_rows(table, words), columns=["Characteristic", "All", *groups])
+    sampled = panel.sample_weight is not None
+    note = "Groups are by the first treatment. SD, standard deviation."
+    note += " Means, SDs and percentages use the sampling weights." * sampled
     note += f" Groups are not described, as one has fewer than {FEWEST} people." * bool(small.any())
     title = "Characteristics at the first treatment time, before weighting"
-    return Table("Characteristics", title, table, note, stub=1 + ("Level" in table))
+    return Table("Characteristics", title, shown, note)

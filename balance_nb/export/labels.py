@@ -27,6 +27,11 @@ class Words:
         """The words for the people at one level of the treatment."""
         return self.labels.get(f"{name}:{label(level)}", f"{self(name)} = {label(level)}")
 
+    def heading(self, name: object) -> str:
+        """The words for a name at the start of a line."""
+        text = self(name)
+        return text[0].upper() + text[1:] if text[:1].isascii() and text[:2].islower() else text
+
     def __call__(self, name: object) -> str:
         if (text := label(name)) in self.labels:
             return self.labels[text]

@@ -25,7 +25,10 @@ from ..weights.specification import histories
 def listing(items: Sequence[object]) -> str:
     """Write "a, b and c"."""
     *most, last = map(label, items)
-    return f"{', '.join(most)} and {last}" if most else last
+    comma, close = (
+        ("; ", "; and") if any(", " in item for item in [*most, last]) else (", ", " and")
+    )
+    return f"{comma.join(most)}{close} {last}" if most else last
 
 
 def _filling(variable: Variable, indicator: Variable | None) -> str:

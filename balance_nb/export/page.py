@@ -16,7 +16,8 @@ import pandas as pd
 from ..errors import count
 from .exhibits import Picture, Table, printable, written
 from .figures import FURTHER
-from .manuscript import SOURCE, Manuscript
+from .imputed import each
+from .manuscript import SOURCE, Manuscript, numbered
 from .methods import software
 from ..plots.reports import Report
 from ..report.further import obstacle
@@ -70,12 +71,17 @@ def _table(table: pd.DataFrame, most: int = 20, stub: int = 0) -> str:
     return folded if len(table) > most else whole
 
 
-def _exhibit(table: Table) -> str:
-    return (
-        _tags("p", [table.title], "title")
-        + _table(table.shown, 60, table.stub)
-        + _small(table.note)
-    )
+def _titled(parts: Manuscript, exhibit: Table | Picture) -> str:
+    """An exhibit's title, after its number in every format."""
+    every = numbered(parts.tables, "Table") | numbered(parts.figures, "Figure")
+    return next(f"{number}. {exhibit.title}." for number, own in every.items() if own is exhibit)
+
+
+def _tables(parts: Manuscript, section: str) -> list[str]:
+    return [
+        _tags("p", [_titled(parts, t)], "title") + _table(t.shown, 60, t.stub) + _small(t.note)
+        for t in parts.tables[section]
+    ]
 
 # %% ../../nbs/export/page.ipynb #d0bb1968
 def _image(picture: Picture) -> str:
@@ -85,13 +91,17 @@ def _image(picture: Picture) -> str:
     )
 
 
-def _figure(*pictures: Picture) -> str:
-    """Pictures side by side, under the first one's note."""
+def _figure(parts: Manuscript, *pictures: Picture) -> str:
+    """Pictures side by side, over their titles and the first one's note."""
     images = "".join(map(_image, pictures))
     images = f'<div class="pair">{images}</div>' if len(pictures) > 1 else images
-    return (
-        f"<figure>{images}{_tags('figcaption', [pictures[0].note or pictures[0].title])}</figure>"
-    )
+    titles = _tags("b", [" ".join(_titled(parts, picture) for picture in pictures)])
+    note = _tags("span", [pictures[0].note])
+    return f"<figure>{images}<figcaption>{titles} {note}</figcaption></figure>"
+
+
+def _figures(parts: Manuscript, section: str) -> list[str]:
+    return [_figure(parts, picture) for picture in parts.figures[section]]
 
 # %% ../../nbs/export/page.ipynb #bd694d49
 def _flagged(report: Report, most: int = 200) -> str:
@@ -119,7 +129,7 @@ def _further(parts: Manuscript, check: str, most: int = 200) -> str:
     spare = ["balanced", "alarm", "note"] + ["weights"] * (len(names) == 1)
     found = _tags("p", [f"{count(len(rows), 'alarm')}." if len(rows) else "No alarm."])
     table = _table(written(rows.head(most).drop(columns=spare))) if len(rows) else ""
-    return heading + found + _figure(*pictures) + table
+    return heading + found + _figure(parts, *pictures) + table
 
 # %% ../../nbs/export/page.ipynb #8f6eba65
 _KEY = (
@@ -135,21 +145,18 @@ def _balance(parts: Manuscript) -> list[str]:
         table = card.table[[first, last, *middle]].replace(" -> ", " → ", regex=True)
         found += [_table(table, 50), _small(_KEY)]
     if pictures := parts.figures["Balance"]:
-        found += [_figure(*pictures[:-1]), _figure(pictures[-1])]
+        found += [_figure(parts, *pictures[:-1]), _figure(parts, pictures[-1])]
+    found += _tables(parts, "Balance")
     return [*found, _flagged(parts.report), *(_further(parts, check) for check in FURTHER)]
 
 
 def _weights(parts: Manuscript) -> list[str]:
-    weightings, pictures = (
-        list(parts.report.plan.weightings.items())[1:],
-        iter(parts.figures["Weights"]),
-    )
-    found = ["<h2>Weights</h2>"] * bool(weightings)
-    for (name, aligned), table in zip(weightings, parts.tables["Weights"], strict=True):
+    weightings, pictures = [*parts.report.plan.weightings.items()][1:], _figures(parts, "Weights")
+    found, single = ["<h2>Weights</h2>"] * bool(weightings), len(each(parts.report)) == 1
+    for (name, aligned), table in zip(weightings, _tables(parts, "Weights"), strict=True):
         found += [_tags("h3", [name] * (len(weightings) > 1))]
-        found += [_tags("p", card_of(aligned.fitted).headlines)] if aligned.fitted else []
-        found += [_table(table.shown), _small(table.note)]
-        found += [_figure(next(pictures))] if aligned.fitted else []
+        found += [_tags("p", card_of(aligned.fitted).headlines * single)] if aligned.fitted else []
+        found += [table, pictures.pop(0)] if aligned.fitted else [table]
     return found
 
 # %% ../../nbs/export/page.ipynb #717c7ec5
@@ -163,16 +170,15 @@ def _sections(parts: Manuscript) -> list[str]:
     mood = parts.report.verdict.split()[0]
     found = [f'<div class="verdict {mood}">{_tags("p", parts.headlines)}</div>']
     found += [f"<ul>{_tags('li', parts.notes)}</ul>", "<h2>Cohort</h2>"]
-    found += [*map(_figure, parts.figures["Cohort"]), *map(_exhibit, parts.tables["Cohort"])]
-    found += _weights(parts) + _balance(parts)
-    if parts.effect is not None:
-        found += ["<h2>Effect</h2>", f"<ul>{_tags('li', parts.effect_notes)}</ul>"]
-        found += [*map(_exhibit, parts.tables["Effect"]), *map(_figure, parts.figures["Effect"])]
-    found += [
-        "<h2>Methods</h2>",
-        f'<div id="methods">{_tags("p", parts.methods)}</div>',
-        _small(SOURCE),
-    ]
+    found += (
+        _figures(parts, "Cohort") + _tables(parts, "Cohort") + _weights(parts) + _balance(parts)
+    )
+    for section, notes in {"Imputations": [], "Effect": parts.effect_notes}.items():
+        if tables := _tables(parts, section):
+            found += [_tags("h2", [section]), f"<ul>{_tags('li', notes)}</ul>" * bool(notes)]
+            found += tables + _figures(parts, section)
+    methods = f'<div id="methods">{_tags("p", parts.methods)}</div>'
+    found += ["<h2>Methods</h2>", methods, _small(SOURCE)]
     if parts.specification:
         text = f'<pre id="specification">{escape(parts.specification)}</pre>'
         found += ["<h2>Specification</h2>", _small(_AGAIN), text]
@@ -194,7 +200,10 @@ def page(parts: Manuscript) -> bytes:
     return "\n".join(lines).encode(errors="replace")
 
 
-def save_page(report: Report, path: str | PathLike[str], title: str) -> None:
-    """Write a report's page, whole or not at all."""
+def save_page(
+    report: Report, path: str | PathLike[str], title: str, data_notes: Sequence[str] | None = None
+) -> None:
+    """Write a report's page, whole or not at all. By default the `data_notes` are the panel's."""
+    notes = report.plan.panel.notes if data_notes is None else data_notes
     with atomic(path) as draft:
-        draft.write_bytes(page(Manuscript(report, title, report.plan.panel.notes)))
+        draft.write_bytes(page(Manuscript(report, title, notes)))

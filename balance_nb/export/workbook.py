@@ -43,10 +43,17 @@ def _sheet(book: Any, name: str) -> Any:
     return sheet
 
 
+def _wordy(cells: pd.DataFrame, j: int) -> bool:
+    return any(isinstance(cell, str) and cell[:1].isalpha() for cell in cells.iloc[:50, j])
+
+
 def _table(book: Any, name: str, title: str, table: Table, styles: Any) -> None:
     sheet, cells = _sheet(book, name), table.shown if table.exact is None else table.exact
     rows, rule = [list(cells), *cells.astype(object).to_numpy().tolist()], styles.Side("thin")
-    sides = [styles.Alignment("left" if j < table.stub else "right") for j in range(cells.shape[1])]
+    sides = [
+        styles.Alignment("left" if j < table.stub or _wordy(cells, j) else "right")
+        for j in range(cells.shape[1])
+    ]
     numbers = [pd.to_numeric(c.astype(object), "coerce").dropna() for _, c in cells.items()]
     whole = [bool(((c % 1 == 0) | (c.abs() >= 1000)).all()) for c in numbers]
     for i, row in enumerate(rows, 3):

@@ -181,9 +181,9 @@ class ImputedReport(_Views):
         return imputations([_single(own) for own in self.imputations], **options)
 
     def to_html(self, path: str | PathLike[str], *, title: str = "Covariate balance") -> None:
-        from balance_nb.export.imputed import save_imputed_page
+        from balance_nb.export.page import save_page
 
-        save_imputed_page(self, path, title)
+        save_page(self, path, title, self.data_notes)
 
     def _card(self) -> Card:
         means, twin = map(card_of, self._both)
