@@ -8,6 +8,7 @@ __all__ = ['settled']
 # %% ../../nbs/cli/arguments.ipynb #5f5edde2
 import argparse
 import re
+from collections.abc import Iterator
 from importlib.util import find_spec
 
 from .options import CALIBRATION, EFFECT, IPW, given
@@ -20,6 +21,8 @@ def _check_roles(args: argparse.Namespace) -> None:
     if absent := [name for name in needed if not getattr(args, name)]:
         wide = " For a row per person, write the treatment's columns as a pattern like 'a{t}'."
         raise DataError(f"Give {' and '.join(f'{k}=' for k in absent)}.{wide * (not args.wide)}")
+    if args.imputation and len(args.file) > 1:
+        raise DataError("imputation= is for one stacked file. With a file for each, leave it out.")
     if not (args.covariates or args.baseline):
         raise DataError("There is nothing to compare. Give covariates= or baseline=.")
 
@@ -40,46 +43,47 @@ def _check_weights(args: argparse.Namespace) -> None:
             check_count(value, f"{name}=", least)
     check_jobs(-1 if args.jobs is None else args.jobs, "jobs=")
 
-# %% ../../nbs/cli/arguments.ipynb #a5914d69
+# %% ../../nbs/cli/arguments.ipynb #f96dc087
+def _about_the_outcome(args: argparse.Namespace, cox: bool) -> Iterator[str]:
+    for name in ["family", "person_time", "repeated"]:
+        if cox and getattr(args, name):
+            yield f"{name}= is not for a Cox model, which is what an event or a duration= gets."
+    if "~" in re.sub(r"`[^`]*`|\([^()]*\)", "", f"{args.outcome} {args.model}"):
+        yield "Give the column in outcome=, and the terms after the ~ in model=."
+    if args.wide and args.repeated:
+        yield "repeated= needs a long file. In a wide one, give one time's column in outcome=."
+    if args.landmark and not args.duration:
+        yield "landmark= says where a duration starts. Give duration= with it."
+    if args.person_time and args.family != "poisson":
+        yield 'person_time= is for rates. Give family="poisson" with it.'
+    if args.curves and not (cox or args.repeated or args.continuous):
+        yield "curves= needs a time to an event: give duration=, or the event= as outcome=."
+    if args.at and not (cox or args.repeated):
+        yield "at= is for a time to an event, or an outcome with repeated=True."
+    if args.doses and (not args.continuous or args.curves is False):
+        yield "doses= is for the dose-response curve. Give continuous=True, and keep the curves."
+    if args.regimes is not None and len(set(args.regimes)) < 2:
+        yield "regimes= needs two or more, and the first is the reference."
+
+# %% ../../nbs/cli/arguments.ipynb #1142f0d8
+def _about_the_intervals(args: argparse.Namespace) -> Iterator[str]:
+    if args.effect and len(args.weights or []) > 1:
+        yield "An effect takes one column in weights=. Run it once for each."
+    if args.bootstrap and args.errors:
+        yield "The intervals come from bootstrap= or from errors=. Give one."
+    for name in ["truncate", "calibrate", "learner", "weights"]:
+        if args.errors == "adjusted" and getattr(args, name) is not None:
+            yield f'errors="adjusted" does not go with {name}=. Use bootstrap=1000 in its place.'
+    if args.confidence is not None and not 0 < args.confidence < 1:
+        yield "confidence= must be between 0 and 1, such as 0.95."
+
+
 def _check_effect(args: argparse.Namespace) -> None:
-    asked = given(args, EFFECT)
-    if asked and not args.outcome:
+    if (asked := given(args, EFFECT)) and not args.outcome:
         raise DataError(f"{next(iter(asked))}= is for the effect. Give outcome= with it.")
     cox = bool(args.duration or args.own_events)
-    others = [
-        k for k in ["truncate", "calibrate", "learner", "weights"] if getattr(args, k) is not None
-    ]
-    problems = {
-        f"{name}= is not for a Cox model, which is what an event or a duration= gets.": cox
-        and name in asked
-        for name in ["family", "person_time", "repeated"]
-    } | {
-        "Give the column in outcome=, and the terms after the ~ in model=.": "~"
-        in f"{args.outcome}{args.model}"
-        and "`" not in f"{args.outcome}{args.model}",
-        "landmark= says where a duration starts. Give duration= with it.": args.landmark
-        and not args.duration,
-        "curves= needs a time to an event: give duration=, or the event= as outcome=.": args.curves
-        and not cox,
-        "at= is for a time to an event, or an outcome with repeated=True.": args.at
-        and not (cox or args.repeated),
-        'person_time= is for rates. Give family="poisson" with it.': args.person_time
-        and args.family != "poisson",
-        "An effect takes one column in weights=. Run it once for each.": args.effect
-        and len(args.weights or []) > 1,
-        "The intervals come from bootstrap= or from errors=. Give one.": args.bootstrap
-        and args.errors,
-        f'errors="adjusted" does not go with {(others or [""])[0]}=. Leave it out, or use bootstrap=1000.': args.errors
-        == "adjusted"
-        and others,
-        "confidence= must be between 0 and 1, such as 0.95.": not 0
-        < asked.get("confidence", 0.95)
-        < 1,
-        "regimes= needs two or more, and the first is the reference.": args.regimes is not None
-        and len(set(args.regimes)) < 2,
-    }
-    for message in (message for message, found in problems.items() if found):
-        raise DataError(message)
+    for problem in [*_about_the_outcome(args, cox), *_about_the_intervals(args)]:
+        raise DataError(problem)
 
 # %% ../../nbs/cli/arguments.ipynb #a24043f9
 def settled(args: argparse.Namespace) -> argparse.Namespace:
@@ -91,6 +95,8 @@ def settled(args: argparse.Namespace) -> argparse.Namespace:
     args.own_events = bool(args.outcome and not args.duration and args.outcome.casefold() in named)
     args.prognostic = "prognostic" in [name.lower() for name in args.metrics or []]
     args.effect = bool(args.outcome) and not (args.prognostic and len(given(args, EFFECT)) == 1)
+    pages = [path for path in args.out or [] if path.suffix.lower() != ".csv"]
+    args.pictures = bool(args.folder or pages)
     _check_roles(args)
     _check_weights(args)
     _check_effect(args)

@@ -31,8 +31,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "the check ran and 2 on bad input. See --strict and --exit-code for the verdict."
     )
     parser.allow_abbrev = False
-    forms = "data as CSV, TSV, Excel, Parquet, Stata, SAS or SPSS, or a specification as .toml"
-    parser.add_argument("source", type=Path, metavar="FILE", help=forms)
+    forms = (
+        "data as CSV, TSV, Excel, Parquet, Stata, SAS or SPSS; one for each imputation; or .toml"
+    )
+    parser.add_argument("source", type=Path, nargs="+", metavar="FILE", help=forms)
     declare(parser)
 
 # %% ../../nbs/cli/check.ipynb #2c3cefad
@@ -41,10 +43,11 @@ _STATUS = {"balanced": 0, "imbalanced": 1, "too thin to tell": 4}
 
 def _check(args: argparse.Namespace) -> int:
     check_outputs(args)
-    from balance_nb.cli.analysis import analyse
+    from balance_nb.cli.analysis import analyse, announce
 
     found = analyse(args)
-    saved = save(args, found.parts, found.report, found.weights)
+    announce(args, "Writing the results")
+    saved = save(args, found)
     _show("\n\n".join(filter(None, [found.screen, "\n".join(saved)])))
     if args.exit_code:
         return _STATUS[found.verdict]
@@ -62,7 +65,7 @@ def _show(text: str) -> None:
 # %% ../../nbs/cli/check.ipynb #6788ea0f
 def run(args: argparse.Namespace) -> int:
     """Analyse a file, and return the exit status."""
-    keys = args.source.suffix.lower() == ".toml"
+    keys = args.source[0].suffix.lower() == ".toml"
     try:
         return _check(args := settled(args))
     except DataError as error:

@@ -7,10 +7,12 @@ __all__ = ['Behind', 'own_values', 'Cohort', 'read_panel']
 
 # %% ../../nbs/cli/cohort.ipynb #6f3a3189
 import argparse
+import ast
 import inspect
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -26,6 +28,7 @@ from ..files.options import find, fold
 from ..files.reading import read_numbered
 from ..panel.cohort import Panel
 from ..panel.roles import as_list
+from ..panel.stacks import ROW_NUMBERS, may_number
 from ..support.display import label
 
 # %% ../../nbs/cli/cohort.ipynb #a9dadb65
@@ -118,16 +121,28 @@ def _refuse_empty(column: pd.Series, codes: Sequence[str]) -> None:
             f"a row that holds no data.{hint * bool(codes)}"
         )
 
+# %% ../../nbs/cli/cohort.ipynb #8bb2e8ad
+def _of_a_stack(args: argparse.Namespace, header: Sequence[str]) -> list[str]:
+    if args.imputation:
+        return [
+            name
+            for name in header
+            if name in [*ROW_NUMBERS, "_mi_miss"] and fold(name) != fold(args.id or "")
+        ]
+    roles = set(map(fold, [*as_list(args.baseline), args.outcome or "", args.cluster or ""]))
+    unseen = args.wide and not args.id
+    return [name for name in header if unseen and may_number(name) and fold(name) not in roles]
+
 # %% ../../nbs/cli/cohort.ipynb #62f42d4a
 _SINGLE = ["id", "time", "baseline", "sample_weight", "weights", "by", "stop", "cluster"]
-_SINGLE += ["event_time", "competing_time", "censor_time"]
+_SINGLE += ["event_time", "competing_time", "censor_time", "imputation"]
 
 
 def _header(args: argparse.Namespace) -> list[str]:
     known = [*as_list(args.id), *as_list(args.baseline)]
     known += [] if args.wide else [args.time, args.treatment, *as_list(args.covariates)]
     how = {k: getattr(args, k) for k in ["encoding", "delimiter", "header_row", "sheet"]}
-    return column_names(args.file, known, **how)
+    return column_names(args.file[0], known, **how)
 
 
 def _behind(args: argparse.Namespace, roles: dict[str, Any], header: Sequence[str]) -> Behind:
@@ -142,11 +157,12 @@ def _behind(args: argparse.Namespace, roles: dict[str, Any], header: Sequence[st
     outcome = None if args.own_events else args.outcome
     for text in [outcome, args.model, args.duration, args.person_time, args.landmark]:
         listed += in_formula(text, header, made) if text and not is_number(text) else []
+    listed += _of_a_stack(args, header)
     behind = {name: [name] for name in listed if name}
     return {name: [c for c in own if c] for name, own in groups.items()} | behind
 
 # %% ../../nbs/cli/cohort.ipynb #294f755e
-def _read(args: argparse.Namespace, behind: Behind) -> pd.DataFrame:
+def _read(path: Path, args: argparse.Namespace, behind: Behind) -> pd.DataFrame:
     reading, spelled = given(args, READING), {fold(name): name for name in behind}
     for kind in {"categorical", "numeric"} & set(reading):
         names = [stem(name)[0] if args.wide and "{t" in name else name for name in reading[kind]]
@@ -154,10 +170,11 @@ def _read(args: argparse.Namespace, behind: Behind) -> pd.DataFrame:
             raise DataError(f"{stray[0]!r} has no role. List it in --covariates or --baseline too.")
         reading[kind] = [c for k in names for c in behind[spelled[fold(k)]] if c != args.id]
     codes = _codes(args.na_values or [], behind, args.id)
+    codes |= {name: [] for name in as_list(args.imputation)}
     if args.na_values is not None:
         reading["na_values"] = codes if any(codes.values()) else []
-    text = [name for name in as_list(args.id) if not stores_integers(args.file, name)]
-    data = read_numbered(args.file, columns=list(codes), text=text, **reading)
+    text = [name for name in as_list(args.id) if not stores_integers(path, name)]
+    data = read_numbered(path, columns=list(codes), text=text, **reading)
     for name in [*as_list(args.id), *as_list(args.time)]:
         _refuse_empty(data[name], codes[name])
     for name in text:
@@ -170,7 +187,8 @@ def _looked_up(
 ) -> dict[str, Any]:
     varying = [c for name in roles.get("covariates", []) for c in behind[name]]
     covariates = [*varying, *as_list(args.baseline)]
-    for name in [*covariates, *as_list(args.sample_weight), *as_list(args.weights)]:
+    doses = as_list(roles["treatment"]) * bool(args.continuous)
+    for name in [*covariates, *doses, *as_list(args.sample_weight), *as_list(args.weights)]:
         if name != args.id:
             _refuse_numbers_as_text(data[name], name in covariates)
     found, treatment = dict(roles), "treatment" if args.wide else args.treatment
@@ -203,35 +221,52 @@ def _roles(args: argparse.Namespace) -> dict[str, Any]:
     return roles
 
 
-def _from_wide(data: pd.DataFrame, roles: dict[str, Any], wide: Wide) -> Panel:
+def _panel(args: argparse.Namespace, data: Any, roles: dict[str, Any]) -> Any:
     try:
-        panel = Panel.from_wide(data, **roles)
+        return (Panel.from_wide if args.wide else Panel.from_long)(data, **roles)
     except DataError as error:
-        shifted = wide.times != list(range(len(wide.times))) and re.search(r"time \d", str(error))
-        raise DataError(f"{error}{' Here times count from 0.' * bool(shifted)}") from None
-    return replace(panel, layout=replace(panel.layout, times=pd.Index(wide.times, name="time")))
+        message = re.sub(r"(?<=censor=)\[None, [^\]]*\]", _with_slashes, str(error))
+        if not args.imputation and re.search("repeats the id|more than one row", message):
+            for name in [name for name in _header(args) if may_number(name)][:1]:
+                message = f'People repeat. If {name!r} numbers imputations, pass imputation="{name}". Otherwise: {message}'
+        raise DataError(message) from None
 
-# %% ../../nbs/cli/cohort.ipynb #3c241b28
+
+def _with_slashes(names: re.Match[str]) -> str:
+    return '"' + "/".join(name or "" for name in ast.literal_eval(names[0])) + '"'
+
+# %% ../../nbs/cli/cohort.ipynb #4a783b62
 @dataclass(frozen=True)
 class Cohort:
     """A file's panel, the notes on reading the file, and the columns that were read."""
 
-    panel: Panel
+    panel: Any  # a Panel, or one for each imputation
     notes: list[str]
     columns: list[str]
+
+
+def _tables(args: argparse.Namespace, behind: Behind) -> Iterator[pd.DataFrame]:
+    for path in args.file:
+        try:
+            yield _read(path, args, behind)
+        except DataError as error:
+            where = f"In {path}: " * (len(args.file) > 1 and str(path) not in str(error))
+            raise DataError(f"{where}{error}") from None
 
 
 def read_panel(args: argparse.Namespace) -> Cohort:
     """The cohort that the arguments describe."""
     roles = _roles(args)
-    header = _header(args) if args.wide or args.outcome or args.competing else []
+    header = _header(args) if args.wide or args.outcome or args.competing or args.imputation else []
     check_formulas(getattr(args, "stated", {}), header)
     wide = wide_columns(args, header) if args.wide else None
-    roles |= wide.roles if wide else {}
-    behind = _behind(args, {"competing": args.competing} | roles, header)
-    notes = (data := _read(args, behind)).attrs.pop("notes")
-    roles = _looked_up(args, roles, data, behind)
-    if wide:
-        return Cohort(_from_wide(data, roles, wide), notes + wide.notes, list(data))
-    data.index.name = None  # in place, since a copy of a registry is costly
-    return Cohort(Panel.from_long(data, **roles), notes, list(data))
+    roles |= {**wide.roles, "times": wide.times} if wide else {}
+    tables = list(
+        _tables(args, behind := _behind(args, {"competing": args.competing} | roles, header))
+    )
+    notes = list(dict.fromkeys(note for table in tables for note in table.attrs.pop("notes")))
+    roles = [_looked_up(args, roles, table, behind) for table in tables][-1]
+    for table in tables:
+        table.index.name = None  # in place, since a copy of a registry is costly
+    panel = _panel(args, tables if len(tables) > 1 else tables[0], roles)
+    return Cohort(panel, notes + (wide.notes if wide else []), list(tables[0]))

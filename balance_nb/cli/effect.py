@@ -12,11 +12,14 @@ from typing import Any
 
 from .cohort import own_values
 from ..effects.curves import survival_curves
+from ..effects.dose_regimes import usual_doses
 from ..effects.fitting import msm, msm_cox
 from ..effects.regimes import codes_of
-from ..effects.result import MSMFit
 from ..errors import DataError
+from ..export.curves import add_curves
 from ..export.estimates import Effect, attempt, derive
+from ..export.imputed import each
+from ..export.labels import Words
 from ..files.numerals import is_number, value_of
 from ..panel.cohort import Panel
 from ..support.display import card_of, label
@@ -28,44 +31,54 @@ def _quoted(name: str) -> str:
 
 def default_terms(args: argparse.Namespace, panel: Panel) -> str:
     """The outcome model's right-hand side, if none is given."""
-    counts = [f"cumulative_{label(level)}" for level in panel.levels[1:]]
-    terms = [
-        *map(_quoted, [*(counts if len(counts) > 1 else ["cumulative"]), *(args.numerator or [])])
-    ]
+    counts, a = [f"cumulative_{label(level)}" for level in panel.levels[1:]], panel.treatment
+    terms = counts if len(counts) > 1 else ["cumulative"]
+    if panel.absorbing and (args.own_events or args.repeated):
+        terms = [a.name]
+    elif args.per_protocol:
+        terms = [a.wide_names[0] or f"{a.name}_{label(panel.times[0])}"]
+    terms = [*map(_quoted, [*terms, *(args.numerator or [])])]
     return " + ".join(terms + [f"C({_quoted(str(panel.times.name))})"] * bool(args.repeated))
 
-# %% ../../nbs/cli/effect.ipynb #9d3b2d3b
-def regimes_of(typed: list[str] | None, panel: Panel) -> dict[str, Any]:
-    """The regimes by name, in the panel's own levels."""
-    if typed is None:
-        return {
-            label(k): k for k in (["never", "always"] if len(panel.levels) == 2 else panel.levels)
-        }
-    found = {}
-    for entry in typed:
-        name, equals, text = entry.partition("=")
-        if not equals or own_values([entry], panel.levels)[0] in panel.levels:
-            name = text = entry
-        (regime,) = own_values([text], panel.levels)
-        if regime not in panel.levels and "/" in text:
-            regime = own_values(text.split("/"), panel.levels)
-        if name in found:
-            raise DataError(f"Two regimes are called {name!r}. Give each its own name.")
-        found[name] = regime
-        try:
-            codes_of(panel, regime)
-        except DataError as error:
-            like = "/".join([label(panel.levels[-1])] * len(panel.times))
-            raise DataError(
-                re.sub(r", such as \[.*\] \* \d+", lambda _: f", such as {like}", str(error))
-            ) from None
-    return found
-
-# %% ../../nbs/cli/effect.ipynb #3e96fc20
+# %% ../../nbs/cli/effect.ipynb #3897f9b0
 def _number(text: str) -> Any:
     return value_of(text) if is_number(text) else text
 
 
+def _regime(text: str, panel: Panel) -> Any:
+    if panel.continuous:
+        return [*map(_number, text.split("/"))] if "/" in text else _number(text)
+    (regime,) = own_values([text], panel.levels)
+    several = regime not in panel.levels and "/" in text
+    return own_values(text.split("/"), panel.levels) if several else regime
+
+
+def _usual(panel: Panel, words: Words) -> dict[str, Any]:
+    if panel.continuous:
+        return {f"dose {label(dose)}": dose for dose in usual_doses(panel, [0.25, 0.5, 0.75])}
+    if len(panel.levels) == 2:
+        return {"never": "never", "always": "always"}
+    return {words.level(panel.treatment.name, level): level for level in panel.levels}
+
+# %% ../../nbs/cli/effect.ipynb #a70a2415
+def regimes_of(typed: list[str] | None, panel: Panel, words: Words) -> dict[str, Any]:
+    """The regimes by name, in the panel's own levels."""
+    found: dict[str, Any] = {}
+    for entry in typed or []:
+        name, equals, text = entry.partition("=")
+        if not equals or own_values([entry], panel.levels)[0] in panel.levels:
+            name, text = "dose " * (panel.continuous and is_number(entry)) + entry, entry
+        if name in found:
+            raise DataError(f"Two regimes are called {name!r}. Give each its own name.")
+        found[name] = _regime(text, panel)
+        try:
+            codes_of(panel, found[name])
+        except DataError as error:
+            reason = re.sub(r", such as \[.*\] \* \d+| Try contrast.*", "", str(error))
+            raise DataError(f"{reason} In regimes=, a list has slashes, as in 0/1/1.") from None
+    return found or _usual(panel, words)
+
+# %% ../../nbs/cli/effect.ipynb #ee5c31a5
 def _options(args: argparse.Namespace) -> dict[str, Any]:
     names = ["family", "person_time", "repeated", "duration", "errors", "cluster"]
     options = {name: value for name in names if (value := getattr(args, name)) is not None}
@@ -78,26 +91,28 @@ def _options(args: argparse.Namespace) -> dict[str, Any]:
     return options
 
 
-def _model(args: argparse.Namespace, panel: Panel, weights: Any) -> MSMFit:
+def _model(args: argparse.Namespace, panels: Any, weights: Any) -> Any:
+    panel = each(panels)[0]
     terms, options = args.model or default_terms(args, panel), _options(args)
     options.pop("competing", None)
     if args.duration or args.own_events:
-        return msm_cox(terms, panel, weights, **options)
+        return msm_cox(terms, panels, weights, **options)
     outcome = _quoted(args.outcome) if args.outcome in panel.layout.data else args.outcome
-    return msm(f"{outcome} ~ {terms}", panel, weights, **options)
+    return msm(f"{outcome} ~ {terms}", panels, weights, **options)
 
-# %% ../../nbs/cli/effect.ipynb #70e8ef0f
-def fitted_effect(args: argparse.Namespace, panel: Panel, weights: Any) -> Effect:
+# %% ../../nbs/cli/effect.ipynb #b59cc8a8
+def fitted_effect(args: argparse.Namespace, panels: Any, weights: Any) -> Effect:
     """The outcome model and any curves, before resampling."""
-    regimes, options = regimes_of(args.regimes, panel), _options(args)
-    name = dict(args.labels or []).get(args.outcome, args.outcome)
-    effect = Effect(_model(args, panel, weights), name, regimes, args.confidence or 0.95, options)
-    if effect.fit.problem.family == "cox" and args.curves is not False:
+    panel, words, options = each(panels)[0], Words(dict(args.labels or [])), _options(args)
+    regimes, level = regimes_of(args.regimes, panel, words), args.confidence or 0.95
+    effect = Effect(
+        _model(args, panels, weights), words(args.outcome), regimes, level, options, words
+    )
+    wanted = args.curves or (args.curves is None and (weights is not None or args.at))
+    if effect.problem.family == "cox" and wanted and not panel.continuous:
         own = {k: v for k, v in options.items() if (k, v) != ("errors", "small-sample")}
-        with attempt(
-            effect.notes, "The weighted curves are", bool(args.curves) and weights is None
-        ):
-            effect.curves = survival_curves(panel, weights, regimes=regimes, **own)
+        with attempt(effect.notes, "The weighted curves are", bool(args.curves)):
+            effect.curves = survival_curves(panels, weights, regimes=regimes, **own)
     return effect
 
 
@@ -108,22 +123,25 @@ def _times(args: argparse.Namespace, panel: Panel) -> list[Any]:
         raise DataError("With duration=, give in at= positive numbers in the duration's units.")
     return [_number(time) for time in args.at or []]
 
-
-def finished_effect(args: argparse.Namespace, panel: Panel, effect: Effect) -> Effect:
+# %% ../../nbs/cli/effect.ipynb #17dfad40
+def finished_effect(args: argparse.Namespace, effect: Effect) -> Effect:
     """The effect with its resamples, its tables and all its notes."""
     if args.bootstrap:
         how = {"seed": args.seed or 0, "n_jobs": args.jobs or -1}
         effect.fit = effect.fit.bootstrap(args.bootstrap, **how)
         effect.curves = effect.curves and effect.curves.bootstrap(args.bootstrap, **how)
-    clock = [effect.fit.problem.clock] * ("taken to" in effect.fit.problem.clock)
+    clock = [effect.problem.clock] * ("taken to" in effect.problem.clock)
     effect.notes[:0] = [*card_of(effect.fit).notes, *clock]
-    return derive(effect, _times(args, panel), lambda _: False, args.curves is not False)
+    derive(effect, _times(args, effect.panel))
+    if args.curves is not False and args.pictures:
+        add_curves(effect, [*map(_number, args.doses or [])])
+    return effect
 
 # %% ../../nbs/cli/effect.ipynb #76acb203
 def rehearse(args: argparse.Namespace, panel: Panel) -> None:
     """Raise now what the effect would raise after the weights were fitted."""
+    if stray := [dose for dose in args.doses or [] if not is_number(dose)]:
+        raise DataError(f"doses= takes numbers, not {stray[0]!r}.")
     effect = fitted_effect(args, panel, None)
     if args.regimes or args.at:
-        derive(
-            effect, _times(args, panel), lambda part: part == "model" or bool(args.curves), False
-        )
+        derive(effect, _times(args, panel), ["model", *["curves"] * bool(args.curves)])

@@ -63,7 +63,15 @@ def _beyond_arithmetic(formula: str) -> str | None:
     return None
 
 # %% ../../nbs/cli/formulas.ipynb #340441dd
-_FORMULAS = ["terms", "formula", "censor_formula", "time_term", "calibrate_terms", "model"]
+_FORMULAS = [
+    "terms",
+    "formula",
+    "censor_formula",
+    "time_term",
+    "spread",
+    "calibrate_terms",
+    "model",
+]
 _COLUMNS = ["outcome", "duration", "person_time", "landmark"]
 
 

@@ -80,7 +80,7 @@ def _either(help: str) -> dict[str, Any]:
 PANEL: Flags = {
     "id": _one("NAME", "the person; optional in a wide file"),
     "time": _one("NAME", "numbers, dates or labels such as 'visit 2'; not for a wide file"),
-    "treatment": _one("NAME", "two or more levels; in a wide file a pattern such as 'a{t}'"),
+    "treatment": _one("NAME", "its levels, or a dose; in a wide file a pattern such as 'a{t}'"),
     "covariates": _many("time-varying, measured before the treatment on their row"),
     "baseline": _many("covariates that are fixed for a person"),
     "censor": _one("NAME", "1 on the row at or after which a person is lost"),
@@ -94,6 +94,8 @@ PANEL: Flags = {
         action="append",
     ),
     "time_order": _many("the times in order, if the labels do not make it plain", "TIMES"),
+    "continuous": _switch("the treatment is a dose"),
+    "imputation": _one("NAME", "numbers the completed tables of a stacked, multiply imputed file"),
     "absorbing": _switch("treatment starts once and stays on"),
     "missing": _one(
         None, "for empty covariates (default: raise)", choices=["raise", "indicator", "carry"]
@@ -139,12 +141,18 @@ IPW: Flags = {
     "numerator": _many("baseline covariates for the numerators"),
     "pooled": _switch("fit one model across all times"),
     "time_term": _one("TERM", "with --pooled: spline (default), linear, categorical or a formula"),
+    "density": _one(
+        None, "of a dose (default: normal)", choices=["normal", "lognormal", "kernel", "logkernel"]
+    ),
+    "two_part": _switch("for a dose that is often 0: any dose, and then how much"),
+    "spread": _one("FORMULA", "terms on which the spread of a dose depends"),
     "learner": _one(None, "in place of logistic regression", choices=["boosting", "forest"]),
     "folds": _one("N", "with --learner: cross-fit on this many folds (default: 5)", type=int),
 }
 BALANCE: Flags = {
     "metrics": _many(
-        "all, or of d, smd, ovl, ks, ld, mhb, cs, gwd, mhb2, vr, prognostic (default: mhb,smd)"
+        "all, or of d, smd, ovl, ks, ld, mhb, cs, gwd, mhb2, vr, prognostic (default: mhb,smd); "
+        "for a dose mhb and cor"
     ),
     "thresholds": _one("LIST", "your own, such as smd=0.2", type=thresholds, action="extend"),
     "horizon": _one(
@@ -177,10 +185,11 @@ EFFECT: Flags = {
     "duration": _one("NAME", "follow-up after the last treatment, for a Cox model of --outcome"),
     "landmark": _one("TIME", "the last treatment on the clock of --duration", type=word),
     "regimes": _many(
-        "to compare with the first: never,always (default), levels, or late=0/0/1", "LIST"
+        "to compare with the first: never,always (default), levels, doses, or late=0/0/1", "LIST"
     ),
     "at": _many("the times at which to compare risks or a repeated outcome", "TIMES"),
-    "curves": _either("cumulative incidence under each regime (default: for a Cox model)"),
+    "curves": _either("the outcome over time and by dose (default: where there are any)"),
+    "doses": _many("for the dose-response curve (default: the middle 90%% of doses)", "DOSES"),
     "errors": _one(None, "default: robust", choices=["robust", "adjusted", "small-sample"]),
     "cluster": _one("NAME", "each person's site or family, if only those are independent"),
     "bootstrap": _one("N", "resample N times, fitting the weights again", type=int),
@@ -229,8 +238,10 @@ CALIBRATION: Flags = {
     "by_time": _either("with --calibrate: each time's weights, and not the total alone"),
 }
 SOURCE: Flags = {
-    "file": _one("FILE", "with a specification: the data, if they lie elsewhere", type=Path),
-    "sha256": _one("CHECKSUM", "refuse a file that has another; '' takes any"),
+    "file": _one(
+        "FILE", "with a specification: the data, if they lie elsewhere", type=Path, action="append"
+    ),
+    "sha256": _one("CHECKSUM", "refuse a file that has another; '' takes any", action="append"),
     "made_with": _one("VERSION", "say so if this is not the version that runs"),
     "seed": _one("N", "for the bootstrap and the learner (default: 0)", type=int),
 }
@@ -238,7 +249,7 @@ WORDS: Flags = {
     "title": _one("TEXT", "the report's heading"),
     "labels": _one(
         "NAME=TEXT",
-        "a covariate's words in tables; may be repeated",
+        "words for a name, or for a level as in sex:1=Men; may be repeated",
         type=labelled,
         action="extend",
     ),
@@ -257,7 +268,9 @@ OUTPUT: Flags = {
     "save_spec": _one("FILE", "this analysis as .toml, to run again", type=Path),
     "strict": _switch("exit with status 1 if the verdict is 'imbalanced'"),
     "exit_code": _switch("exit with 0 if balanced, 1 if imbalanced and 4 if too thin to tell"),
-    "jobs": _one("N", "processes for the bootstrap (default: one for each core)", type=int),
+    "jobs": _one(
+        "N", "processes for the bootstrap (default: all cores) and imputations (1)", type=int
+    ),
 }
 GROUPS = {
     "columns (NAMES are separated by commas)": PANEL,

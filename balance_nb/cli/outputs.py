@@ -13,13 +13,14 @@ from itertools import combinations
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..errors import DataError
+from ..errors import DataError, few
 from ..export.folder import FILES, check_folder, claimed, made, replacing
 from ..support.saving import atomic, together
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from balance_nb.cli.analysis import Analysis
     from balance_nb.export.manuscript import Manuscript
 
 # %% ../../nbs/cli/outputs.ipynb #5c92c5f0
@@ -50,7 +51,7 @@ _ENDINGS |= {"save_checks": [".csv"], "save_spec": [".toml"]}
 def _check_folder(args: argparse.Namespace, others: list[tuple[Path, str]]) -> None:
     folder = args.folder.expanduser()
     for path in claimed(folder):
-        if any(_same(path, given) for given in [args.file, args.spec] if given):
+        if any(_same(path, given) for given in [*args.file, args.spec] if given):
             raise DataError(f"{path} is the input, and would be replaced. Choose another folder=.")
     for path, name in others:
         if any(
@@ -70,7 +71,7 @@ def check_outputs(args: argparse.Namespace) -> None:
     if args.folder is not None:
         _check_folder(args, outputs)
     for path, name in outputs:
-        if any(_same(path, given) for given in [args.file, args.spec] if given):
+        if any(_same(path, given) for given in [*args.file, args.spec] if given):
             raise DataError(f"{name}= {path} is the input file. Choose another name.")
         if path.suffix.lower() not in _ENDINGS[name]:
             raise DataError(f"{name}= {path} must end in {' or '.join(_ENDINGS[name][:2])}.")
@@ -89,40 +90,50 @@ def _further(report: Any) -> "pd.DataFrame":
     return pd.concat(found, names=["check"]).reset_index(0).reset_index(drop=True)
 
 
+def _manuscript(args: argparse.Namespace, found: "Analysis") -> "Manuscript":
+    from balance_nb.cli.weights import learner_words
+    from balance_nb.export.labels import Words
+    from balance_nb.export.manuscript import Manuscript
+
+    what = "Balance and effect" if found.effect else "Covariate balance"
+    title = args.title or f"{what} in {few([path.name for path in args.file], 1)}"
+    words, more = Words(dict(args.labels or [])), learner_words(args)
+    given = found.report, title, found.data_notes, found.effect, words, found.specification
+    return Manuscript(*given, more, found.verdict)
+
+
 def _contents(args: argparse.Namespace, parts: "Manuscript") -> dict[str, bytes]:
     from balance_nb.export.document import document
     from balance_nb.export.page import page
     from balance_nb.export.supplement import supplement
     from balance_nb.export.workbook import workbook
 
-    book = workbook(parts, supplement(parts, args.weight_models is not False))
-    contents = [page(parts), book, document(parts), parts.specification.encode()]
-    files = dict(zip(FILES, contents, strict=False))
-    for picture in (picture for section in parts.figures.values() for picture in section):
-        files |= {f"figures/{picture.name}.{form}": picture.saved(form) for form in ["svg", "pdf"]}
+    files = {FILES[0]: page(parts)}
+    if args.folder:
+        book = workbook(parts, supplement(parts, args.weight_models is not False))
+        others = [book, document(parts), parts.specification.encode()]
+        files |= dict(zip(FILES[1:], others, strict=False))
+        for picture in (picture for section in parts.figures.values() for picture in section):
+            files |= {f"figures/{picture.name}.{k}": picture.saved(k) for k in ["svg", "pdf"]}
     return files
 
 # %% ../../nbs/cli/outputs.ipynb #1b8681eb
-def save(args: argparse.Namespace, parts: "Manuscript", report: Any, weights: Any) -> list[str]:
+def save(args: argparse.Namespace, found: "Analysis") -> list[str]:
     """Write what was asked for, and return a line on each."""
-    from balance_nb.export.page import page
     from balance_nb.export.spreadsheet import save_csv
 
+    made = _contents(args, _manuscript(args, found)) if args.pictures else {}
     files: dict[Path, tuple[str, Any]] = {}
     for path in args.out or []:
         csv = path.suffix.lower() == ".csv"
-        files[path] = ("table", report.table) if csv else ("report", page(parts))
-    files |= {args.save_weights: ("weights", weights.to_frame())} if args.save_weights else {}
-    files |= {args.save_checks: ("further checks", _further(report))} if args.save_checks else {}
-    files |= (
-        {args.save_spec: ("specification", parts.specification.encode())} if args.save_spec else {}
-    )
-    folder = (
-        replacing(args.folder.expanduser(), _contents(args, parts))
-        if args.folder
-        else nullcontext()
-    )
-    with folder, together():
+        files[path] = ("table", found.report.table) if csv else ("report", made[FILES[0]])
+    if args.save_weights:
+        files[args.save_weights] = "weights", found.weights.to_frame()
+    if args.save_checks:
+        files[args.save_checks] = "further checks", _further(found.report)
+    if args.save_spec:
+        files[args.save_spec] = "specification", found.specification.encode()
+    with replacing(args.folder.expanduser(), made) if args.folder else nullcontext(), together():
         for path, (_, content) in files.items():
             if not isinstance(content, bytes):
                 save_csv(content, path)

@@ -8,6 +8,7 @@ __all__ = ['parse', 'written', 'complete']
 # %% ../../nbs/cli/specification.ipynb #a100ac1e
 import argparse
 import datetime
+import os
 import re
 import tomllib
 from collections.abc import Mapping
@@ -140,20 +141,32 @@ def _from(folder: Path, value: Any) -> Any:
         return [_from(folder, item) for item in value]
     return folder / value.expanduser() if isinstance(value, Path) else value
 
-# %% ../../nbs/cli/specification.ipynb #bbc727e4
+# %% ../../nbs/cli/specification.ipynb #30f48fbd
+def _shown(names: list[Path]) -> list[Path]:
+    if not any(n.anchor or ".." in n.parts or str(n).startswith("~") for n in names):
+        return names
+    whole = [Path(os.path.abspath(name.expanduser())) for name in names]
+    shared = os.path.commonpath([path.parent for path in whole])
+    return [path.relative_to(shared) for path in whole]
+
+
+def _found(name: Path, home: Path) -> Path:
+    file = name.expanduser()
+    return home / file if (home / file).exists() or not file.exists() else file
+
+
 def complete(args: argparse.Namespace) -> argparse.Namespace:
     """The arguments, with those of the specification if `args.source` is one."""
-    spec = args.source if args.source.suffix.lower() == ".toml" else None
-    if spec is None and args.file is not None:
-        raise DataError("--file is for the data of a .toml specification. Name the data once.")
+    spec = next((path for path in args.source if path.suffix.lower() == ".toml"), None)
+    if (spec is None and args.file) or (spec is not None and len(args.source) > 1):
+        raise DataError("Name the data, or one .toml specification and any other data in '--file'.")
     stated, home = ({}, Path()) if spec is None else (_load(spec), spec.expanduser().parent)
-    if (name := args.source if spec is None else args.file or stated.get("file")) is None:
+    if not (names := args.source if spec is None else args.file or stated.get("file")):
         raise DataError(f'{spec} names no data. Add a line such as file = "cohort.csv".')
-    file = name.expanduser()
-    if args.file is None and ((home / file).exists() or not file.exists()):
-        file = home / file
-    inside = not (name.anchor or name.parts[:1] and name.parts[0][0] == "~" or ".." in name.parts)
+    files = [_found(name, Path() if args.file else home) for name in names]
     found = vars(args) | {key: _from(home, value) for key, value in stated.items()}
-    found |= options.given(args, OPTIONS) | {"file": file, "spec": spec}
+    found |= options.given(args, OPTIONS) | {"file": files, "spec": spec}
     found["stated"] = {key: value for key, value in stated.items() if getattr(args, key) is None}
-    return argparse.Namespace(**found, shown_file=name if inside else Path(name.name))
+    if args.labels:
+        found["labels"] = [*dict([*stated.get("labels", []), *args.labels]).items()]
+    return argparse.Namespace(**found, shown_file=_shown(names))

@@ -16,8 +16,6 @@ from functools import cached_property
 from typing import Any
 
 import pandas as pd
-from matplotlib import rc_context
-from matplotlib.figure import Figure
 
 from ..support.display import label, number
 
@@ -77,6 +75,8 @@ _UNDATED: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}
 
 @contextmanager
 def _style() -> Iterator[None]:
+    from matplotlib import rc_context
+
     style: Any = {"svg.fonttype": "none", "svg.hashsalt": "balance_nb", "text.usetex": False}
     with rc_context(style | {"pdf.fonttype": 42}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
@@ -108,7 +108,9 @@ class Picture:
     words: Callable[[str], str] | None = None
 
     @cached_property
-    def _figure(self) -> Figure:
+    def _figure(self) -> Any:
+        from matplotlib.figure import Figure
+
         drawn = Figure(self.size, layout="constrained")  # not pyplot's, so no window opens
         self.draw(ax=(ax := drawn.subplots()))
         if self.words is not None:

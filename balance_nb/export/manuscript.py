@@ -42,12 +42,14 @@ class _Text:
     words: Words = field(default_factory=Words)
     specification: str = ""
     more_methods: Sequence[str] = ()  # on the weights, what the fitted objects cannot say
+    verdict: str = ""  # on the effect's weights, if they are not only the report's
 
     @cached_property
     def headlines(self) -> list[str]:
         """The verdict, then the effect."""
         lines = list(filter(None, card_of(self.report).headlines))
-        return lines + ([effect_headline(self.effect, self.report.verdict)] if self.effect else [])
+        verdict = self.verdict or self.report.verdict
+        return lines + ([effect_headline(self.effect, verdict)] if self.effect else [])
 
     @cached_property
     def notes(self) -> list[str]:

@@ -16,9 +16,9 @@ import pandas as pd
 from ..errors import count
 from .exhibits import Picture, Table, printable, written
 from .figures import FURTHER
+from .folder import software
 from .imputed import each
 from .manuscript import SOURCE, Manuscript, numbered
-from .methods import software
 from ..plots.reports import Report
 from ..report.further import obstacle
 from ..support.display import card_of

@@ -290,6 +290,7 @@ def from_wide(
     competing_time: str | None = None,
     censor_time: str | None = None,
     visit_times: Sequence[Any] | None = None,
+    times: Sequence[Any] | None = None,
     per_protocol: bool = False,
     continuous: bool = False,
     imputation: str | None = None,
@@ -324,6 +325,8 @@ def from_wide(
         As in `Panel.from_long`. Columns in `competing` are listed as those in `event` are.
     visit_times : list, optional
         When each time was, as numbers or dates that everyone shares. The dates need it.
+    times : list, optional
+        What to call the times, in place of 0, 1, ...: rising numbers, or labels.
     continuous : bool
         The treatment is a dose, as in `Panel.from_long`.
     imputation : str, optional
@@ -360,7 +363,7 @@ def from_wide(
     stems = {re.sub(r"[\W_]*\d+$", "", name) for name in treatment} - {"", *sources, *fixed}
     name = stems.pop() if len(stems) == 1 else "treatment"
     behind = {"treatment": treatment, name: treatment, **sources}
-    layout = wide_layout(state_levels(frame, _by_name(levels, name), behind), id, n_times)
+    layout = wide_layout(state_levels(frame, _by_name(levels, name), behind), id, n_times, times)
     given = with_endings(Roles(name, treatment, sources, fixed, censor, event), frame, options)
     as_frame(frame, check_roles(roles | {"the competing event": as_list(given.competing)}))
     given.cautions += order_notes([*given.sources, censor, event, given.competing])

@@ -136,7 +136,7 @@ def own_copy(data: pd.DataFrame) -> pd.DataFrame:
     return data.copy(deep=not (is_large(data.size) and int(pd.__version__.split(".")[0]) >= 3))
 
 # %% ../../nbs/panel/layout.ipynb #db41c584
-def wide_layout(data: pd.DataFrame, id: str | None, n_times: int) -> Layout:
+def wide_layout(data: pd.DataFrame, id: str | None, n_times: int, times: Any = None) -> Layout:
     """Lay out a table with a row for each person."""
     check_size("The table", n_times, "times", "Use longer periods.")
     ids = data.index.to_flat_index() if id is None else pd.Index(key_column(data, id))
@@ -146,7 +146,11 @@ def wide_layout(data: pd.DataFrame, id: str | None, n_times: int) -> Layout:
             f"{where} repeats the ids {few(ids[ids.duplicated()].unique().tolist())}. Wide data "
             "have one row for each person; for a row per person and time use Panel.from_long."
         )
-    return Layout(data, ids.copy(deep=True), pd.RangeIndex(n_times, name="time"))
+    own = pd.Index(range(n_times) if times is None else np.ravel(times).tolist(), name="time")
+    rising = own.dtype.kind not in "iufM" or own.is_monotonic_increasing
+    if len(own.dropna().unique()) != n_times or len(own) != n_times or not rising:
+        raise DataError(f"times= must name each of the {n_times} times once, in rising order.")
+    return Layout(data, ids.copy(deep=True), own)
 
 
 def long_layout(data: pd.DataFrame, id: str, time: str, order: Sequence[Any] | None) -> Layout:
