@@ -207,7 +207,7 @@ def _looked_up(
         found["time_order"] = own_values(args.time_order, data[args.time])
     return found
 
-# %% ../../nbs/cli/cohort.ipynb #9ac70985
+# %% ../../nbs/cli/cohort.ipynb #d0e3b1d6
 def _roles(args: argparse.Namespace) -> dict[str, Any]:
     roles = given(args, PANEL | SHAPES | WIDE)
     for name in ["wide", *["time_order"] * bool(args.wide)]:
@@ -226,9 +226,6 @@ def _panel(args: argparse.Namespace, data: Any, roles: dict[str, Any]) -> Any:
         return (Panel.from_wide if args.wide else Panel.from_long)(data, **roles)
     except DataError as error:
         message = re.sub(r"(?<=censor=)\[None, [^\]]*\]", _with_slashes, str(error))
-        if not args.imputation and re.search("repeats the id|more than one row", message):
-            for name in [name for name in _header(args) if may_number(name)][:1]:
-                message = f'People repeat. If {name!r} numbers imputations, pass imputation="{name}". Otherwise: {message}'
         raise DataError(message) from None
 
 

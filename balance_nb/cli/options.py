@@ -187,7 +187,7 @@ EFFECT: Flags = {
     "regimes": _many(
         "to compare with the first: never,always (default), levels, doses, or late=0/0/1", "LIST"
     ),
-    "at": _many("the times at which to compare risks or a repeated outcome", "TIMES"),
+    "at": _many("when to compare; for an --event, the risk is to the end of that period", "TIMES"),
     "curves": _either("the outcome over time and by dose (default: where there are any)"),
     "doses": _many("for the dose-response curve (default: the middle 90%% of doses)", "DOSES"),
     "errors": _one(None, "default: robust", choices=["robust", "adjusted", "small-sample"]),

@@ -95,10 +95,13 @@ def parse(text: str) -> dict[str, Any]:
     return {key: _value(key, value) for key, value in stated.items()}
 
 # %% ../../nbs/cli/specification.ipynb #8683766c
+def _key(name: str) -> str:
+    return name if re.fullmatch(r"[\w-]+", name, re.ASCII) else _written(name)
+
+
 def _written(value: Any) -> str:
     if isinstance(value, dict):
-        key = lambda k: k if re.fullmatch(r"[\w-]+", k, re.ASCII) else _written(k)  # noqa: E731
-        return "{ " + ", ".join(f"{key(k)} = {_written(v)}" for k, v in value.items()) + " }"
+        return "{ " + ", ".join(f"{_key(k)} = {_written(v)}" for k, v in value.items()) + " }"
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(_written, value))}]"
     if not isinstance(value, str | Path):
@@ -109,11 +112,12 @@ def _written(value: Any) -> str:
 
 
 def _line(key: str, value: Any) -> str:
-    if OPTIONS[key].get("type") in (options.thresholds, options.labelled):
-        value = dict(value)
-    elif OPTIONS[key].get("action") == "append" and len(value) == 1:
-        value = value[0]
-    return f"{key} = {_written(value)}"
+    read, action = OPTIONS[key].get("type"), OPTIONS[key].get("action")
+    if read in (options.thresholds, options.labelled):
+        return "\n".join(f"{key}.{_key(k)} = {_written(v)}" for k, v in dict(value).items())
+    if read is options.names and action == "extend":
+        value = [int(v) if re.fullmatch(r"0|[1-9][0-9]{0,8}", v) else v for v in value]
+    return f"{key} = {_written(value[0] if action == 'append' and len(value) == 1 else value)}"
 
 # %% ../../nbs/cli/specification.ipynb #8b1fbc50
 def written(stated: Mapping[str, Any]) -> str:

@@ -56,7 +56,7 @@ def flow_figure(panel: Panel, words: Words, problem: Problem | None = None) -> P
     """The diagram, down to those in the outcome model `problem`."""
     (_, unseen), *left, (end, completed) = endings(panel).items()
     n, first = len(panel.ids), panel.treatment.values[0][panel.follow_up.length > 0]
-    start = [f"At risk at {panel.times.name} {label(panel.times[0])}: {n - unseen:,}"]
+    start = [f"At risk at {words(panel.times.name)} {label(panel.times[0])}: {n - unseen:,}"]
     for k, level in enumerate(panel.levels):
         start += [f"{words.group(panel.treatment.name, level)}: {(first == k).sum():,}"]
     steps: list[Step] = [([], [f"In the cohort: {n:,}"])] if unseen else []
@@ -108,7 +108,7 @@ def table_one(panel: Panel, words: Words) -> Table:
     groups = [words.group(name, title.removeprefix(f"{name} = ")) for title in table.columns[1:]]
     shown = pd.DataFrame(_rows(table, words), columns=["Characteristic", "All", *groups])
     sampled = panel.sample_weight is not None
-    note = "Groups are by the first treatment. SD, standard deviation."
+    note = f"Groups are by the first {'dose' if panel.continuous else 'treatment'}. SD, standard deviation."
     note += " Means, SDs and percentages use the sampling weights." * sampled
     note += f" Groups are not described, as one has fewer than {FEWEST} people." * bool(small.any())
     title = "Characteristics at the first treatment time, before weighting"

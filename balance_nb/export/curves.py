@@ -110,9 +110,8 @@ def _draw_means(effect: Effect, table: pd.DataFrame, ax: Any) -> None:
         )
         ax.fill_between(x, own.lower, own.upper, color=colour, alpha=0.18, lw=0)
     ax.set_ylabel(plain(f"{effect.quantity} of {effect.outcome}", 56))
-    ax.set_xlabel(
-        plain(effect.words.heading(panel.treatment.name if by_dose else panel.times.name))
-    )
+    dose = f"{plain(effect.words(panel.treatment.name))}, kept at every time"
+    ax.set_xlabel(dose if by_dose else plain(effect.words.heading(panel.times.name)))
     if not by_dose:
         ticks(ax.xaxis, panel.times.tolist())
         ax.legend(frameon=False)
@@ -129,7 +128,9 @@ def when(effect: Effect, time: Any) -> str:
     """The words for the time of a risk or of a repeated outcome."""
     times, words = effect.panel.times, effect.words
     if effect.problem.horizon == "end":
-        return "" if time is None else f"by {label(time)} ({words(effect.options['duration'])})"
+        return (
+            "" if time is None else f"by time {label(time)} ({words(effect.options['duration'])})"
+        )
     if effect.problem.family != "cox":
         return f"at {words(times.name)} {label(time)}"
     end = period_ends(times)[[label(t) for t in times].index(label(time))]

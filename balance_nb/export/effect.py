@@ -19,7 +19,7 @@ from ..effects.design import reference_levels
 from ..errors import count
 from .curves import curve_figures, when
 from .estimates import Effect
-from .exhibits import INDENT, Picture, Table, interval
+from .exhibits import INDENT, Picture, Table, decimals, interval
 from .imputed import each
 from ..support.display import number
 
@@ -71,9 +71,12 @@ def terms_table(effect: Effect) -> Table:
     fit, ci, first = effect.fit, f"({100 * effect.level:g}% CI)", treatment_terms(effect)
     order = list(dict.fromkeys([*first, *effect.problem.design.names]))
     own, crude = (estimates(f, effect.level).loc[order] for f in (fit, fit.crude))
+    digits = [decimals(*row[:3]) for row in own.to_numpy()]
     shown = pd.DataFrame({"Term": [term_words(effect, term) for term in order]})
     for name, table in {"Weighted": own, "Crude": crude}.items():
-        shown[f"{name} {fit.measure} {ci}"] = [interval(*row[:3]) for row in table.to_numpy()]
+        shown[f"{name} {fit.measure} {ci}"] = [
+            interval(a, b, c, d) for (a, b, c, _), d in zip(table.to_numpy(), digits, strict=True)
+        ]
     shown.insert(2, "p", ["<0.001" if p < 0.001 else number(p) for p in own.p])
     names = [
         f"Weighted {fit.measure}",
@@ -91,7 +94,7 @@ def terms_table(effect: Effect) -> Table:
         shown.insert(3, "FMI", [number(share, 2) for share in exact.FMI])
     note = [
         f"{size_of(effect)}{' in the first imputation' * (m > 1)}.",
-        "A number's estimate is for one unit more.",
+        "Numeric terms are per unit.",
     ]
     note += ["Terms without the treatment are for adjustment only."] * (len(order) > len(first))
     note += [*reference_levels(effect.problem.design), "Crude: the same model without the weights."]
@@ -102,14 +105,19 @@ def terms_table(effect: Effect) -> Table:
 # %% ../../nbs/export/effect.ipynb #f1c15aee
 def _grouped(effect: Effect) -> list[list[str]]:
     groups: dict[str, list[list[str]]] = {}
-    for row in effect.rows:
+    limits = [(row["Estimate"], row["Lower"], row["Upper"]) for row in effect.rows]
+    scales = [re.findall("ratio|time", row["Measure"]) for row in effect.rows]
+    for row, own, scale in zip(effect.rows, limits, scales, strict=True):
+        digits = max(
+            decimals(*x) for x, other in zip(limits, scales, strict=True) if other == scale
+        )
         method = "Outcome model" if row["Method"] == "Model" else f"Weighted {row['Method']}"
         n = "" if row["Followers"] is None else number(row["Followers"], 0)
-        cells = [interval(row["Estimate"], row["Lower"], row["Upper"]), n]
-        title = f"{method}, {when(effect, row['Time'])}" if row["Time"] else method
+        cells = [interval(*own, digits), n]
+        title = f"{method}, {when(effect, row['Time']) if row['Time'] else 'over all follow-up'}"
         groups.setdefault(title, []).append([f"{row['Measure']}, {row['Regime']}", *cells])
-    if list(groups) == ["Outcome model"]:
-        return groups["Outcome model"]
+    if not any(row["Time"] for row in effect.rows):
+        return [line for rows in groups.values() for line in rows]
     return [
         line
         for title, rows in groups.items()
@@ -128,7 +136,7 @@ def regimes_table(effect: Effect) -> Table:
     note += " and were at risk in the last period" * (effect.problem.horizon == "current")
     if effect.curves is not None:
         note += "; for a curve, those still at risk" * (effect.problem.horizon == "end")
-        note += ". Event-free time gained: the difference in restricted mean survival time"
+        note += ". Event-free time gained: the difference in restricted mean survival time, in the units of the time"
     title = f"{effect.quantity} of {effect.outcome} under each treatment regime"
     return Table("Regimes", title, shown, f"{note}. CI, confidence interval.", exact)
 

@@ -119,6 +119,12 @@ def _regimes(effect: Effect) -> list[str]:
     return said * bool(effect.rows) + [dose] * (effect.response is not None)
 
 # %% ../../nbs/export/effect_words.ipynb #bdb6f137
+_ASSUMED = (
+    "A causal reading assumes no unmeasured confounding or selection, positivity, consistency "
+    "and correct models."
+)
+
+
 def effect_paragraph(effect: Effect) -> str:
     """How the effect was estimated."""
     how, m = _errors(effect.fit), len(each(effect.fit))
@@ -142,4 +148,4 @@ def effect_paragraph(effect: Effect) -> str:
         f"Estimates from the {m} imputations were pooled by Rubin's rules, ratios on the log "
         "scale, with Barnard-Rubin degrees of freedom."
     )
-    return " ".join(said + [pooled] * (m > 1))
+    return " ".join(said + [pooled] * (m > 1) + [_ASSUMED])

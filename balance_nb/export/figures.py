@@ -34,7 +34,12 @@ def balance_figures(report: Report) -> list[Picture]:
         pictures += [Picture(file, draw, (side + 1.1, side), f"{title}: {verdict}", key)]
     rows = min(report.digest.values.covariate.nunique(), 40)
     size = (6.5, 1.4 + rows * (0.14 + 0.05 * len(pictures)))
-    key = "Each covariate's largest standardized mean difference (SMD), with its range over all comparisons."
+    one = (
+        "correlation with the dose"
+        if plan.panel.continuous
+        else "standardized mean difference (SMD)"
+    )
+    key = f"Each covariate's largest {one}, with its range over all comparisons."
     return [*pictures, Picture("love", partial(love, report), size, "Balance by covariate", key)]
 
 # %% ../../nbs/export/figures.ipynb #1e07a99f
@@ -51,6 +56,12 @@ FURTHER = {
 }
 
 
+_FOR_DOSES = {
+    "pooled": "Correlations with the dose, pooled over all times, by the lag of the covariate.",
+    "accumulated": "The imbalance between doses that differ by one SD at all times.",
+}
+
+
 def further_figure(report: Report, check: str) -> Picture | None:
     """The plot of one further check, if it was made."""
     if not (made := [name for name in report.plan.on_trial if check in report.further.of(name)]):
@@ -61,6 +72,7 @@ def further_figure(report: Report, check: str) -> Picture | None:
         check, accumulated
     )
     title, words = FURTHER[check]
+    words = _FOR_DOSES.get(check, words) if report.plan.panel.continuous else words
     key = f"{words} A ring marks an alarm: above the threshold and beyond chance."
     return Picture(check, partial(draw, report), (7, height), title, key)
 

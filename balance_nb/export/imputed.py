@@ -27,13 +27,14 @@ def with_imputations(paragraphs: list[str], report: Any) -> list[str]:
         return paragraphs
     first, *middle, last = paragraphs
     first = first.replace(" No covariate value was missing while a person was at risk.", "")
+    checks, *software = last.partition(" Balance was assessed with")
     return [
         f"Missing values were imputed {m:,} times [describe how]. What follows was done within "
         f"each completed data set; counts are those of the first. {first}",
         *middle,
-        f"{last} Each measure was then averaged over the imputations, and imbalance was declared "
+        f"{checks} Each measure was then averaged over the imputations, and imbalance was declared "
         "overall when that mean was above its threshold and the check raised an alarm in more "
-        "than half of them.",
+        f"than half of them.{''.join(software)}",
     ]
 
 # %% ../../nbs/export/imputed.ipynb #41c7be7b

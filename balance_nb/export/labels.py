@@ -35,8 +35,12 @@ class Words:
     def __call__(self, name: object) -> str:
         if (text := label(name)) in self.labels:
             return self.labels[text]
-        if made := re.fullmatch(r"(.+)(²| \(missing\)| \*)", text):
+        if made := re.fullmatch(r"(.+)( \((missing|spread|skew|any dose)\)| \*)", text):
             return self(made[1]) + made[2]
+        if text.endswith("²") and text[:-1] in self.labels:
+            return f"{self.labels[text[:-1]]} (squared)"
+        if " × " in text:
+            return " × ".join(map(self, text.split(" × ")))
         variable, equals, level = text.partition("=")
         if equals and any(k == variable or k.startswith(f"{variable}:") for k in self.labels):
             return f"{self(variable)}: {self.level(variable, level)}"

@@ -116,7 +116,7 @@ def describe_cohort(panel: Panel) -> list[str]:
     """Sentences on the people, the treatment and the covariates."""
     times, found = panel.times, panel.follow_up
     span = " to ".join(dict.fromkeys(map(label, [times[0], times[-1]])))
-    levels = " versus ".join(map(label, panel.levels[::-1]))
+    levels = " versus ".join(map(label, panel.levels[::-1])) or "a continuous dose"
     said = [
         f"We analysed {count(len(panel.ids), 'person', 'people')} at "
         f"{count(len(times), 'treatment time')} ({span}).",
@@ -198,6 +198,7 @@ def _model(w: Weights, levels: int) -> str:
 def _numerator(w: Weights) -> str:
     if w.kind == "unstabilized":
         return "The weights were not stabilized."
+    what = "densities" if w.panel.continuous else "probabilities"
     given = [_past(w)[1]] * (w.kind == "stabilized" and len(w.panel.times) > 1)
     given += as_list(w.options["numerator"])
     if given:
@@ -205,7 +206,7 @@ def _numerator(w: Weights) -> str:
     else:
         how = "modelled on time alone" if w.options["pooled"] else "given no other variable"
     how += " and time" * bool(given and w.options["pooled"])
-    return f"The weights were stabilized by the corresponding probabilities {how}."
+    return f"The weights were stabilized by the corresponding {what} {how}."
 
 
 def _truncation(w: Weights, horizon: str) -> str:
@@ -215,6 +216,27 @@ def _truncation(w: Weights, horizon: str) -> str:
     among = "who completed follow-up" if horizon == "end" else "at risk at each time"
     where = f"{listing(ends)} quantile{'s' * (len(ends) > 1)}"
     return f"The weights were truncated at their {where} among those {among}."
+
+# %% ../../nbs/export/models.ipynb #ac8c3c5c
+def _dose(w: Weights) -> list[str]:
+    density, two_part, spread = (w.options[k] for k in ["density", "two_part", "spread"])
+    logged, how = density.startswith("log"), _over_time(w, treatment_steps(w.panel))
+    amount = "the logarithm of the dose" if logged else "the dose"
+    model = f"{amount[0].upper()}{amount[1:]} was modelled by linear regression"
+    if two_part:
+        model = (
+            "Receiving any dose was modelled by logistic regression, and among those with one, "
+            f"{amount} by linear regression"
+        )
+    forms = ["as a logarithm"] * logged + ["as any or none"] * two_part
+    last = f"The previous dose also entered {listing(forms or [''])}."
+    shape = "estimated by a kernel method" if "kernel" in density else "taken to be normal"
+    sd = f"log-linear in {' + '.join(as_list(spread))}" if spread else "constant within each model"
+    return [
+        f"{model}, {how}, with {_terms(w, False)}.",
+        *[last] * bool(forms and len(w.panel.times) > 1 and not w.options["formula"]),
+        f"The density of the residuals was {shape}, with a standard deviation that was {sd}.",
+    ]
 
 # %% ../../nbs/export/models.ipynb #a787fba0
 def _calibration(w: Weights, horizon: str) -> list[str]:
@@ -233,9 +255,13 @@ def _calibration(w: Weights, horizon: str) -> list[str]:
         dropout = "those who completed follow-up matched the cohort's means at entry"
     dropout = f", and {dropout}" * bool(panel.follow_up.lost.any())
     when = "each time" if panel.follow_up.departed is None else "the first time"
+    aim = f"the treatment groups agreed {how} in the means of"
+    if panel.continuous:
+        limit = f"uncorrelated to within {asked.tolerance:g}" if asked.tolerance else "uncorrelated"
+        aim = f"the dose's residual under the numerator model was {limit} with"
     said = (
         f"{which} were then calibrated by exponential tilting (after Yiu and Su, Biometrics 2022), "
-        f"so that at {when} the treatment groups agreed {how} in the means of "
+        f"so that at {when} {aim} "
         f"{listing(held or ['no covariate'])}{dropout}."
     )
     apart = horizon == "current" and not asked.by_time
@@ -252,6 +278,7 @@ def describe_weights(w: Weights, horizon: str) -> list[str]:
         f"Treatment was modelled{among} by {_model(w, len(panel.levels))}, "
         f"{_over_time(w, treatment_steps(panel))}, with {_terms(w, False)}.",
     ]
+    said[1:] = _dose(w) if panel.continuous else said[1:]
     for steps in censoring_stages(panel):
         when = ["", " after each time's covariates", " after each time's treatment"][steps[0].stage]
         own = any(w.options[k] is not None for k in ["censor_formula", "learner"])

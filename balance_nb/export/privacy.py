@@ -27,6 +27,8 @@ def without_cells(note: str, columns: Collection[str]) -> str:
     if not re.search(r"\b(lines?|rows?)\b", note):
         return note
     names = set(map(repr, columns))
+    note = re.sub(r"(?<= has )\S+(?= in row )", "[withheld]", note)
+    note = re.sub(r" [^.]*\bna_values=\[\".*", "", note, flags=re.DOTALL)  # advice that quotes it
     return _QUOTED.sub(lambda text: text[0] if text[0] in names else "[withheld]", note)
 
 # %% ../../nbs/export/privacy.ipynb #08e2092d

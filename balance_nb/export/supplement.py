@@ -29,7 +29,9 @@ def _long(name: str, title: str, rows: pd.DataFrame, note: str = "") -> Table:
     for key in rows.columns.intersection([*EMPTY, "treatment_time", "level", "against"]):
         rows[key] = [EMPTY.get(key, "") if pd.isna(v) else label(v) for v in rows[key]]
     stub = next((j for j, k in enumerate(rows) if k in ("value", "n", "estimate", "risk")), 1)
-    rows = rows.rename(columns=lambda key: key.replace("_", " ").capitalize())
+    rows = rows.rename(
+        columns=lambda key: "SE" if key == "se" else key.replace("_", " ").capitalize()
+    )
     return Table(name, title, rows, (note + cut).strip(), stub=stub)
 
 # %% ../../nbs/export/supplement.ipynb #b763f874

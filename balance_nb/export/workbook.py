@@ -22,16 +22,16 @@ from .manuscript import Manuscript, numbered
 from ..support.display import label
 
 # %% ../../nbs/export/workbook.ipynb #e53651bc
-def _put(cell: Any, value: Any, whole: bool = False) -> None:
+def _put(cell: Any, value: Any, form: str = "0.000") -> None:
     if pd.isna(value):
         return
     if isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value):
-        cell.value, cell.number_format = value, "#,##0" if whole else "0.000"
+        cell.value, cell.number_format = value, form
     else:
         cell.value = re.sub("_(?=x[0-9A-Fa-f]{4}_)", "_x005F_", printable(label(value)))
         cell.data_type, cell.quotePrefix = "s", True
 
-# %% ../../nbs/export/workbook.ipynb #cd6d91b8
+# %% ../../nbs/export/workbook.ipynb #721a7434
 def _bold(styles: Any) -> Any:
     return styles.Font(name="Calibri", size=11, bold=True)
 
@@ -43,10 +43,19 @@ def _sheet(book: Any, name: str) -> Any:
     return sheet
 
 
+def _form(name: str, column: pd.Series, estimates: bool) -> str:
+    numbers = pd.to_numeric(column.astype(object), "coerce").dropna().abs()
+    if name.lower() == "p":
+        return '[<0.001]"<0.001";0.000'
+    if name.startswith("Effective") or ((numbers % 1 == 0) | (numbers >= 1000)).all():
+        return "#,##0"
+    return "0.000000" if estimates and numbers[numbers > 0].median() < 0.005 else "0.000"
+
+
 def _wordy(cells: pd.DataFrame, j: int) -> bool:
     return any(isinstance(cell, str) and cell[:1].isalpha() for cell in cells.iloc[:50, j])
 
-
+# %% ../../nbs/export/workbook.ipynb #3ca91ba5
 def _table(book: Any, name: str, title: str, table: Table, styles: Any) -> None:
     sheet, cells = _sheet(book, name), table.shown if table.exact is None else table.exact
     rows, rule = [list(cells), *cells.astype(object).to_numpy().tolist()], styles.Side("thin")
@@ -54,11 +63,10 @@ def _table(book: Any, name: str, title: str, table: Table, styles: Any) -> None:
         styles.Alignment("left" if j < table.stub or _wordy(cells, j) else "right")
         for j in range(cells.shape[1])
     ]
-    numbers = [pd.to_numeric(c.astype(object), "coerce").dropna() for _, c in cells.items()]
-    whole = [bool(((c % 1 == 0) | (c.abs() >= 1000)).all()) for c in numbers]
+    forms = [_form(str(name), column, "Lower" in cells) for name, column in cells.items()]
     for i, row in enumerate(rows, 3):
         for j, value in enumerate(row):
-            _put(cell := sheet.cell(i, j + 1), value, whole[j])
+            _put(cell := sheet.cell(i, j + 1), value, forms[j])
             cell.alignment = sides[j]
     for j, (head, last) in enumerate(zip(sheet[3], sheet[len(rows) + 2], strict=True)):
         last.border = styles.Border(bottom=rule)
