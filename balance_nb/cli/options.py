@@ -256,7 +256,9 @@ WORDS: Flags = {
 }
 OUTPUT: Flags = {
     "folder": _one("FOLDER", "the report, tables as .xlsx and .docx, vector figures", type=Path),
-    "weight_models": _either("with --folder: positivity and coefficients too (default: yes)"),
+    "weight_models": _either(
+        "with --folder: positivity and coefficients (default: to 200,000 people)"
+    ),
     "out": _one(
         "FILE",
         "the table as .csv or the report as .html; may be repeated",

@@ -51,7 +51,7 @@ _ENDINGS |= {"save_checks": [".csv"], "save_spec": [".toml"]}
 def _check_folder(args: argparse.Namespace, others: list[tuple[Path, str]]) -> None:
     folder = args.folder.expanduser()
     for path in claimed(folder):
-        if any(_same(path, given) for given in [*args.file, args.spec] if given):
+        if any(_same(path, given) for given in args.file):
             raise DataError(f"{path} is the input, and would be replaced. Choose another folder=.")
     for path, name in others:
         if any(
@@ -110,7 +110,7 @@ def _contents(args: argparse.Namespace, parts: "Manuscript") -> dict[str, bytes]
 
     files = {FILES[0]: page(parts)}
     if args.folder:
-        book = workbook(parts, supplement(parts, args.weight_models is not False))
+        book = workbook(parts, supplement(parts, args.weight_models))
         others = [book, document(parts), parts.specification.encode()]
         files |= dict(zip(FILES[1:], others, strict=False))
         for picture in (picture for section in parts.figures.values() for picture in section):

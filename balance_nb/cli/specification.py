@@ -154,9 +154,9 @@ def _shown(names: list[Path]) -> list[Path]:
     return [path.relative_to(shared) for path in whole]
 
 
-def _found(name: Path, home: Path) -> Path:
-    file = name.expanduser()
-    return home / file if (home / file).exists() or not file.exists() else file
+def _found(name: Path, home: Path, checked: bool) -> Path:
+    places = [home / name.expanduser(), name.expanduser(), *[home / name.name] * checked]
+    return next((path for path in places if os.path.exists(path)), places[0])
 
 
 def complete(args: argparse.Namespace) -> argparse.Namespace:
@@ -167,7 +167,8 @@ def complete(args: argparse.Namespace) -> argparse.Namespace:
     stated, home = ({}, Path()) if spec is None else (_load(spec), spec.expanduser().parent)
     if not (names := args.source if spec is None else args.file or stated.get("file")):
         raise DataError(f'{spec} names no data. Add a line such as file = "cohort.csv".')
-    files = [_found(name, Path() if args.file else home) for name in names]
+    checked = any(args.sha256 or stated.get("sha256", []))
+    files = [_found(name, Path() if args.file else home, checked) for name in names]
     found = vars(args) | {key: _from(home, value) for key, value in stated.items()}
     found |= options.given(args, OPTIONS) | {"file": files, "spec": spec}
     found["stated"] = {key: value for key, value in stated.items() if getattr(args, key) is None}

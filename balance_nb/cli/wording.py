@@ -67,13 +67,16 @@ _PHRASES |= {
     'and outcome="column name"': "and outcome=",
 }
 _OPTIONS = "|".join(OPTIONS)
-_VALUE = r'"[^"]*"|True|False|\d+(?:\.\d+)?|\[(?:"(?:\\.|[^"\\])*"|[^\]"])*\]|(?=[\s.,:)]|$)'
+_VALUE = (
+    r"'[^']*'|" r'"[^"]*"|True|False|\d+(?:\.\d+)?|\[(?:"(?:\\.|[^"\\])*"|[^\]"])*\]|(?=[\s.,:)]|$)'
+)
 _OPTION = re.compile(rf"(?<!\w)'[^']*'|(?<![\w-])({_OPTIONS})=({_VALUE})")
 
 # %% ../../nbs/cli/wording.ipynb #b50399c3
 def _typed(value: str) -> str:
     """A Python value as a word for the shell."""
     text = re.sub(r'[\[\]"]', "", value).replace(", ", ",")
+    text = value[1:-1] if value.startswith("'") else text
     with suppress(ValueError):
         if isinstance(items := json.loads(value), list):
             words = [str(item).replace('"', '""') for item in items]

@@ -53,9 +53,10 @@ def _models(w: Weights, level: float, which: str) -> list[Table]:
     return found
 
 # %% ../../nbs/export/supplement.ipynb #1a2518b0
-def supplement(parts: Manuscript, models: bool = True) -> list[Table]:
+def supplement(parts: Manuscript, models: bool | None = None) -> list[Table]:
     """The tables behind the curves, the weight models and the verdict."""
     report: Any = parts.report
+    models = len(report.plan.panel.ids) <= 200_000 if models is None else models
     effect, found, which = parts.effect, [], ", in the first imputation" * (len(each(report)) > 1)
     if effect is not None and effect.drawn is not None:
         rows = effect.drawn.assign(time=[when(effect, time) for time in effect.drawn.time])

@@ -214,7 +214,7 @@ def test_a_category_called_na_is_kept_on_request(check, long):
 
 
 def test_a_fault_of_our_own_is_not_taken_for_imbalance(check, long, monkeypatch):
-    monkeypatch.setattr("balance_nb.cli.cohort.read_panel", lambda args: 1 / 0)
+    monkeypatch.setattr("balance_nb.cli.analysis.read_panel", lambda args: 1 / 0)
     assert check(long, f"{COHORT} --strict")[0] == 3
 
 

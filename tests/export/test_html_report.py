@@ -32,9 +32,9 @@ def test_the_page_stands_alone_and_names_stay_text(long, tmp_path):
     last = page.find("td", string="completers").parent.text
     assert f"{w.ess:.0f}" in last and f"{w.total.max():.3f}" in last
     kinds, pictures = zip(*(image["src"].split(",") for image in page("img")), strict=True)
-    assert kinds == ("data:image/svg+xml;base64",) * 7
+    assert kinds == ("data:image/svg+xml;base64",) * 8
     drawn = [list(ElementTree.fromstring(base64.b64decode(p)).itertext()) for p in pictures]
-    assert name in drawn[2]
+    assert name in drawn[4]
     assert not plt.get_fignums() and dict(plt.rcParams) == settings
 
 
@@ -63,13 +63,13 @@ def test_supplied_weights_several_levels_and_strata(tmp_path):
 def test_a_report_with_nothing_assessable(tmp_path):
     panel = synthetic_panel(synthetic(3, times=1).assign(a=[0, 0, 1]))
     page = saved(bn.balance(panel), tmp_path)
-    assert page.select_one(".verdict").text.startswith("Too thin") and not page("img")
+    assert page.select_one(".verdict").text.startswith("Too thin") and len(page("img")) == 1
     assert "without weighting" in page.text and "too small to compare" in page.text
 
 
 def test_a_failure_leaves_the_old_report(long, tmp_path, monkeypatch):
     (path := tmp_path / "report.html").write_text("old")
-    monkeypatch.setattr("balance_nb.export.page.balance_figures", lambda report: 1 / 0)
+    monkeypatch.setattr("balance_nb.export.manuscript.balance_figures", lambda report: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         bn.balance(long_panel(long)).to_html(path)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
