@@ -18,6 +18,7 @@ website:
           - tutorials/start.ipynb
           - tutorials/why_weights.ipynb
           - tutorials/reading.ipynb
+          - tutorials/manuscript.ipynb
 
       - section: Worked examples
         contents:
@@ -169,6 +170,7 @@ website:
             contents:
               - files/index.ipynb
               - files/reading.ipynb
+              - files/names.ipynb
               - files/options.ipynb
               - files/decoding.ipynb
               - files/delimited.ipynb
@@ -294,11 +296,26 @@ website:
           - section: plots
             contents:
               - plots/style.ipynb
+              - plots/flow.ipynb
               - plots/reports.ipynb
               - plots/imputed.ipynb
           - section: export
             contents:
               - export/index.ipynb
+              - export/manuscript.ipynb
+              - export/exhibits.ipynb
+              - export/labels.ipynb
+              - export/cohort.ipynb
+              - export/balance.ipynb
+              - export/estimates.ipynb
+              - export/effect.ipynb
+              - export/curves.ipynb
+              - export/effect_words.ipynb
+              - export/supplement.ipynb
+              - export/privacy.ipynb
+              - export/folder.ipynb
+              - export/workbook.ipynb
+              - export/document.ipynb
               - export/spreadsheet.ipynb
               - export/page.ipynb
               - export/figures.ipynb
@@ -319,6 +336,14 @@ website:
               - cli/demo.ipynb
               - cli/check.ipynb
               - cli/options.ipynb
+              - cli/specification.ipynb
+              - cli/arguments.ipynb
+              - cli/wide.ipynb
+              - cli/formulas.ipynb
+              - cli/weights.ipynb
+              - cli/effect.ipynb
+              - cli/analysis.ipynb
+              - cli/outputs.ipynb
               - cli/cohort.ipynb
               - cli/wording.ipynb
               - cli/simulate.ipynb

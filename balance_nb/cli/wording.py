@@ -25,7 +25,6 @@ _PHRASES = {
     "give the panel covariates or a baseline": "give --covariates or --baseline",
     "time_order leaves out": "--time-order leaves out",
     "time_term is for": "--time-term is for",
-    "Cut it into bands with pd.cut": "Cut it into bands",
     "in the rows labelled": "in the file's rows",
     "max_lag must": "--max-lag must",
     "header_row must": "--header-row must",
@@ -33,7 +32,7 @@ _PHRASES = {
     "With no censor column": "Without --censor",
     "Leave it out with columns=": "Leave it out",
 }
-_PHRASES |= {
+_PHRASES |= {  # of the effect, of wide files and of doses
     "and call bootstrap() on the fit": "and use bootstrap=1000",
     "call bootstrap()": "use bootstrap=1000",
     "did not come from ipw": "were not fitted here",
@@ -60,6 +59,15 @@ _PHRASES |= {
     "Give the panel continuous": "Give continuous",
     "give the panel continuous": "give continuous",
     ", as with sample_posterior=True": "",
+    "weights.calibrate()": "calibrate=",
+    " bn.plots.dose_fit(w) shows the misfit.": "",
+    " with pd.cut": "",
+    "Name fewer in columns=": "Name fewer",
+    " Or name only the columns that you need in columns=.": "",
+    "build the panel with absorbing": "pass absorbing",
+    "build the panel with gaps": "pass gaps",
+    " when building the panel": "",
+    " before building the panel": "",
     "replicates is": "bootstrap= is",
     "folds cross-fits": "folds= cross-fits",
     "tolerance must": "tolerance= must",

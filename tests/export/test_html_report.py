@@ -123,6 +123,7 @@ def test_the_methods_follow_the_options(cohort, fit, given, words):
 def test_every_option_of_ipw_is_described(cohort):
     """A new option needs a sentence in the methods paragraph before it is added here."""
     described = "kind lags truncate terms formula censor_formula numerator pooled time_term"
+    described += " density two_part spread"
     assert set(bn.ipw(cohort[0]).options) == {
         *described.split(),
         "learner",
@@ -160,3 +161,20 @@ def test_the_methods_say_how_gaps_were_filled(long, missing, words):
     panel = long_panel(long, covariates=["bp", "band"], missing=missing)
     text = methods_paragraph(bn.balance(panel))
     assert words in text and "(missing)" not in text
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({}, "The dose was modelled by linear regression"),
+        (
+            {"density": "logkernel", "two_part": True},
+            "with one, the logarithm of the dose by linear",
+        ),
+    ],
+)
+def test_a_dose_model_is_described(options, words):
+    table = synthetic(200, times=2).assign(a=lambda d: np.exp(d.x1) * (d.a + (not options)))
+    panel = synthetic_panel(table.drop(columns="x1"), continuous=True)
+    text = methods_paragraph(bn.balance(panel, bn.ipw(panel, **options)))
+    assert words in text and ("taken to be normal" in text) == (not options)
