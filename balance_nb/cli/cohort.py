@@ -19,7 +19,7 @@ import pandas as pd
 
 from .formulas import check_formulas, in_formula
 from .options import PANEL, READING, SHAPES, WIDE, given
-from .wide import Wide, stem, wide_columns
+from .wide import stem, wide_columns
 from ..errors import DataError, count, few
 from ..files.cells import as_missing
 from ..files.names import column_names, stores_integers
@@ -266,4 +266,4 @@ def read_panel(args: argparse.Namespace) -> Cohort:
     for table in tables:
         table.index.name = None  # in place, since a copy of a registry is costly
     panel = _panel(args, tables if len(tables) > 1 else tables[0], roles)
-    return Cohort(panel, notes + (wide.notes if wide else []), list(tables[0]))
+    return Cohort(panel, notes + (wide.notes if wide else []), list(tables[0].columns))

@@ -36,7 +36,7 @@ def default_terms(args: argparse.Namespace, panel: Panel) -> str:
     if panel.absorbing and (args.own_events or args.repeated):
         terms = [a.name]
     elif args.per_protocol:
-        terms = [a.wide_names[0] or f"{a.name}_{label(panel.times[0])}"]
+        terms = [next(iter(a.wide_names), None) or f"{a.name}_{label(panel.times[0])}"]
     terms = [*map(_quoted, [*terms, *(args.numerator or [])])]
     return " + ".join(terms + [f"C({_quoted(str(panel.times.name))})"] * bool(args.repeated))
 
@@ -143,5 +143,7 @@ def rehearse(args: argparse.Namespace, panel: Panel) -> None:
     if stray := [dose for dose in args.doses or [] if not is_number(dose)]:
         raise DataError(f"doses= takes numbers, not {stray[0]!r}.")
     effect = fitted_effect(args, panel, None)
+    if not effect.problem.design.using("treatment"):
+        raise DataError("model= has no term for the treatment. Add one, such as cumulative.")
     if args.regimes or args.at:
         derive(effect, _times(args, panel), ["model", *["curves"] * bool(args.curves)])

@@ -42,7 +42,7 @@ def in_formula(text: str, header: Sequence[str], made: Sequence[str]) -> list[st
 
 # %% ../../nbs/cli/formulas.ipynb #a44dc0f2
 _MATHS = "abs clip exp expm1 floor ceil log log10 log1p log2 maximum minimum power round sign sqrt"
-_CALLS = {*"I C Q lag bs cr cs cc poly center scale Treatment".split(), *_MATHS.split()}
+_CALLS = set(f"I C Q lag bs cr cs cc poly center scale Treatment {_MATHS}".split())
 _CALLS |= {f"np.{name}" for name in f"{_MATHS} square where isin sin cos tanh pi nan inf".split()}
 _CALLS |= {f"contr.{name}" for name in ["treatment", "sum", "helmert", "diff", "poly"]}
 _METHODS = {"isin", "between", "clip", "astype", "abs", "round"}

@@ -87,7 +87,7 @@ def _further(report: Any) -> "pd.DataFrame":
     tables = {"dropout": report.dropout(), "dropout by arm": report.dropout(by_arm=True)}
     tables |= {"pooled": report.pooled(), "accumulated": report.accumulated()}
     found = {name: table.astype(object) for name, table in tables.items()}
-    return pd.concat(found, names=["check"]).reset_index(0).reset_index(drop=True)
+    return pd.DataFrame(pd.concat(found, names=["check"]).reset_index(0).reset_index(drop=True))
 
 
 def _manuscript(args: argparse.Namespace, found: "Analysis") -> "Manuscript":

@@ -97,6 +97,8 @@ def stem(entry: str) -> tuple[str, str]:
         return name.strip(), columns.strip()
     if _PLACE.search(entry):
         return re.sub(r"[\s_.]*\0", "", _PLACE.sub("\0", entry)).strip("_. "), entry
+    if "/" not in entry:
+        return entry, entry
     return re.sub(r"[\W_]*\d+$", "", next(filter(None, entry.split("/")), "")), entry
 
 

@@ -72,7 +72,7 @@ def follow_up_table(panel: Panel, words: Words) -> Table:
     """The numbers at risk, treated and leaving at each time."""
     counts, name = panel.summary(), panel.treatment.name
     counts = counts.loc[:, (counts != 0).any() | ~counts.columns.isin(["events", "competing"])]
-    titles = [title.replace("_", " ", 1).capitalize() for title in counts]
+    titles = [title.replace("_", " ", 1).capitalize() for title in counts.columns]
     for k, level in enumerate(panel.levels, 1):
         if len(panel.levels) > 2 or f"{name}:{label(level)}" in words.labels:
             titles[k] = words.group(name, level)
@@ -108,7 +108,8 @@ def table_one(panel: Panel, words: Words) -> Table:
     groups = [words.group(name, title.removeprefix(f"{name} = ")) for title in table.columns[1:]]
     shown = pd.DataFrame(_rows(table, words), columns=["Characteristic", "All", *groups])
     sampled = panel.sample_weight is not None
-    note = f"Groups are by the first {'dose' if panel.continuous else 'treatment'}. SD, standard deviation."
+    what = "dose" if panel.continuous else "treatment"
+    note = f"Groups are by the first {what}. SD, standard deviation."
     note += " Means, SDs and percentages use the sampling weights." * sampled
     note += f" Groups are not described, as one has fewer than {FEWEST} people." * bool(small.any())
     title = "Characteristics at the first treatment time, before weighting"

@@ -136,7 +136,8 @@ def regimes_table(effect: Effect) -> Table:
     note += " and were at risk in the last period" * (effect.problem.horizon == "current")
     if effect.curves is not None:
         note += "; for a curve, those still at risk" * (effect.problem.horizon == "end")
-        note += ". Event-free time gained: the difference in restricted mean survival time, in the units of the time"
+        note += ". Event-free time gained: the difference in restricted mean survival time, in "
+        note += "the units of the time"
     title = f"{effect.quantity} of {effect.outcome} under each treatment regime"
     return Table("Regimes", title, shown, f"{note}. CI, confidence interval.", exact)
 

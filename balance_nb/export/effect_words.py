@@ -49,7 +49,8 @@ def effect_headline(effect: Effect, verdict: str) -> str:
     if not effect.fit.estimate.sound:
         return "The outcome model has no trustworthy estimate: see the notes."
     what, estimate = _finding(effect)
-    line = f"Effect on {effect.outcome}: {what}, {estimate.replace('(', f'({100 * effect.level:g}% CI ')}."
+    estimate = estimate.replace("(", f"({100 * effect.level:g}% CI ")
+    line = f"Effect on {effect.outcome}: {what}, {estimate}."
     left = " It is confounded by what the weights leave: see the notes."
     return line + (left if effect.fit.confounded else _DOUBTS.get(verdict, ""))
 
@@ -60,10 +61,11 @@ _MODELS = {"gaussian": "linear", "binomial": "logistic", "poisson": "Poisson", "
 def _model(effect: Effect) -> list[str]:
     problem, measure = effect.problem, effect.fit.measure
     cox, by_row = problem.family == "cox", problem.horizon == "current"
+    ties = " (ties by the method of Efron)" * cox
     competing = problem.competing is not None or bool(effect.options.get("competing"))
     return [
         f"We estimated {'cause-specific ' * competing}{measure}s for {effect.outcome} with a "
-        f"marginal structural {_MODELS[problem.family]} model{' (ties by the method of Efron)' * cox}.",
+        f"marginal structural {_MODELS[problem.family]} model{ties}.",
         f"It had the terms {problem.design.formula.text}, and was fitted to {size_of(effect)}.",
         *meaning_of_cumulative(effect),
         f"Each person gave one row for each time at risk{' with an outcome' * (not cox)}, with the "
@@ -80,8 +82,8 @@ def _clock(effect: Effect) -> list[str]:
     if asked.get("duration"):
         mark = f" (landmark: {label(asked['landmark'])})" if asked.get("landmark") else ""
         said += [
-            f"Time to the event ({asked['duration']}) was counted from the last treatment time{mark}, "
-            "and censoring during it was taken to be uninformative."
+            f"Time to the event ({asked['duration']}) was counted from the last treatment "
+            f"time{mark}, and censoring during it was taken to be uninformative."
         ]
     if any("no follow-up beyond the landmark" in note for note in fit.notes):
         again = ", and the weights were fitted again" * isinstance(fit.weights, Weights)
@@ -104,7 +106,8 @@ def _errors(result: Any) -> str:
     known = "allow for the calibration" if is_calibrated(weights) else "treat the weights as known"
     known = "allow for the estimation of the weights" if errors.kind == "adjusted" else known
     small = ", with a leverage correction and Student's t" * (errors.kind == "small-sample")
-    return f"based on sandwich standard errors that {known}, with {unit} as the independent units{small}"
+    units = f"with {unit} as the independent units"
+    return f"based on sandwich standard errors that {known}, {units}{small}"
 
 
 def _regimes(effect: Effect) -> list[str]:
@@ -139,7 +142,8 @@ def effect_paragraph(effect: Effect) -> str:
     shown = effect.drawn is not None or any(row["Method"] != "Model" for row in effect.rows)
     if effect.curves is not None and shown:
         said += [
-            f"{curve_method(effect)} were estimated from each regime's followers, until they departed from it."
+            f"{curve_method(effect)} were estimated from each regime's followers, until they "
+            "departed from it."
         ]
         said += [f"Their intervals were {_errors(effect.curves)}."] * (
             _errors(effect.curves) != how

@@ -27,7 +27,7 @@ from ..support.display import label
 # %% ../../nbs/export/estimates.ipynb #57b7142e
 @dataclass
 class Effect:
-    """An outcome model and what was derived from it. The first of the `regimes` is the reference."""
+    """An outcome model and what follows from it. The first of the `regimes` is the reference."""
 
     fit: Any  # an MSMFit, or one pooled over imputations
     outcome: str

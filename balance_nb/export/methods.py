@@ -98,8 +98,8 @@ def _comparison(plan: Plan, panel: Panel) -> list[str]:
     return [
         f"At {when} we correlated the dose with {' and with '.join(blocks)}, one block at a time."
         if panel.continuous
-        else f"At {when} we compared {groups} on {' and on '.join(blocks)}, one block of covariates at "
-        "a time (Adenyo et al.).",
+        else f"At {when} we compared {groups} on {' and on '.join(blocks)}, one block of "
+        "covariates at a time (Adenyo et al.).",
         f"Each comparison included those who {who}{how}.",
         *["The treatment at the time before was added to each time's block."]
         * plan.past_treatments,

@@ -71,7 +71,7 @@ def _table(book: Any, name: str, title: str, table: Table, styles: Any) -> None:
     for j, (head, last) in enumerate(zip(sheet[3], sheet[len(rows) + 2], strict=True)):
         last.border = styles.Border(bottom=rule)
         head.font, head.border = _bold(styles), styles.Border(top=rule, bottom=rule)
-        longest = max(len(row[j]) if isinstance(row[j], str) else 8 for row in rows[:500])
+        longest = max(len(str(row[j])) if isinstance(row[j], str) else 8 for row in rows[:500])
         sheet.column_dimensions[head.column_letter].width = min(1.1 * longest + 3, 60)
     _put(sheet["A1"], title)
     sheet["A1"].font, sheet.freeze_panes = _bold(styles), "A4"

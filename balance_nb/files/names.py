@@ -27,7 +27,7 @@ class _UntilTheHeader(Reading):
 def column_names(path: Path, known: Sequence[str] = (), **options: Any) -> list[str]:
     """The names in a file's header. The `known` ones help to find it. Options are `Reading`'s."""
     try:
-        return list(_read(path, _checked(_UntilTheHeader(list(known) or None, **options))))
+        return list(_read(path, _checked(_UntilTheHeader(list(known) or None, **options))).columns)
     except _Header as header:
         return list(header.args[0])
 

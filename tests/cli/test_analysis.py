@@ -52,7 +52,7 @@ def test_a_wide_sas_file_gives_the_weights_of_r(analysis, wide):
 @pytest.mark.parametrize(
     ("renamed", "flag"),
     [
-        ({"bp0": "q0", "bp6": "q6", "bp12": "q12", "a0": "a0"}, "--covariates q{t+1}"),
+        ({}, "--covariates q{t+1}"),
         ({"c6": "c0", "c12": "c6"}, "--censor c{t}"),
         ({"c6": "c0", "c12": "c6"}, "--censor c{t-1}"),
         ({"c6": "c5", "c12": "c11"}, "--censor c{t}"),
@@ -133,6 +133,14 @@ def test_a_repeated_outcome_has_its_time_and_the_numerator(analysis):
     np.testing.assert_allclose(drawn.estimate, fit.predict(at=1).estimate)
 
 
+def test_per_protocol_estimates_the_first_treatment(analysis):
+    table = synthetic(300, times=2).assign(y=lambda d: d.v + d.id % 3)
+    table.rename(columns={"y": "y (mg)"}).to_csv("d.csv", index=False)
+    panel = synthetic_panel(table, per_protocol=True)
+    found = analysis(f"d.csv {LONG} --per-protocol --outcome 'y (mg)'")
+    same_fit(found, bn.msm("y ~ a_0", panel, bn.ipw(panel)))
+
+
 def test_a_dose(analysis):
     path = REFERENCE.parent / "dose" / "data.csv"
     asked = "--continuous --density kernel --spread age --outcome y --doses 0,1 --out r.html"
@@ -171,6 +179,7 @@ def test_imputations_in_a_stack_or_in_several_files(analysis, shell, wide):
 REFUSED = {
     "--outcome yy": "Did you mean 'y'",
     "--outcome y --model cumulativ": "Did you mean 'cumulative'",
+    "--outcome y --model age": "no term for the treatment",
     "--outcome y~a0": "after the ~ in --model",
     "--outcome y --repeated": "needs a long file",
     "--outcome y --doses 1,2": "Give --continuous",

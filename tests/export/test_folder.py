@@ -9,16 +9,19 @@ import zipfile
 from pathlib import Path
 from xml.etree import ElementTree
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
 from bs4 import BeautifulSoup
-from cohorts import REFERENCE, synthetic, wide_panel
+from cohorts import REFERENCE, synthetic, synthetic_panel, wide_panel
 from PIL import Image
 
 import balance_nb as bn
 from balance_nb.cli import main
 from balance_nb.export.cohort import table_one
+from balance_nb.export.curves import add_curves, curve_figures, when
+from balance_nb.export.estimates import Effect, derive
 from balance_nb.export.exhibits import Picture
 from balance_nb.export.labels import Words
 from balance_nb.export.privacy import without_cells
@@ -162,7 +165,7 @@ def test_imputed_doses_are_described_as_such(tmp_path, undrawn):
     data = pd.read_csv(REFERENCE.parent / "dose" / "data.csv")
     for i in range(2):
         data.assign(age=data.age + i * (data.id % 5)).to_csv(tmp_path / f"{i}.csv", index=False)
-    line = "--treatment a{t} --baseline age --continuous --outcome y --folder".split()
+    line = ["--treatment=a{t}", "--baseline=age", "--continuous", "--outcome=y", "--folder"]
     assert main(["check", *map(str, sorted(tmp_path.iterdir())), *line, str(tmp_path / "r")]) == 0
     text = page(tmp_path / "r").text
     assert "before weighting, in the first imputation" in text and "against the dose" in text
@@ -181,8 +184,22 @@ def test_a_group_of_one_is_not_described(wide):
     "note",
     [
         "Column 'born' has 19501231 in row 7, which is no date and was read as missing.",
-        """Column 'born' has '19501231' on line 7. If it is missing, pass na_values=["19501231"].""",
+        """Column 'born' has '19501231' on line 7. If so, pass na_values=["19501231"].""",
     ],
 )
 def test_a_cell_is_withheld_from_a_note(note):
     assert "1950" not in (said := without_cells(note, ["born"])) and "Column 'born'" in said
+
+
+@pytest.mark.parametrize(
+    ("times", "ends"), [([0, 6, 12], "by time 18"), (["start", "mid", "end"], "by the end of")]
+)
+def test_a_risk_is_shown_at_the_end_of_its_period(times, ends):
+    table = synthetic(100, times=3).assign(died=lambda d: (d.time == 2) & (d.id % 3 == 0))
+    table["time"] = table.time.map(times.__getitem__)
+    panel = synthetic_panel(table, event="died", time_order=times)
+    effect = Effect(bn.msm_cox("a", panel), "death", {"never": 0, "always": 1})
+    (picture,) = curve_figures(add_curves(derive(effect)))
+    picture.draw(ax=(ax := plt.subplots()[1]))
+    x, y = ax.lines[0].get_data()
+    assert x[y > 0].tolist() == [3] and when(effect, times[-1]).startswith(ends)
