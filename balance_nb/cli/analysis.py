@@ -7,6 +7,7 @@ __all__ = ['announce', 'Analysis', 'analyse']
 
 # %% ../../nbs/cli/analysis.ipynb #0ec568a2
 import argparse
+import re
 import sys
 import textwrap
 import time
@@ -18,7 +19,7 @@ from typing import Any
 
 from joblib import parallel_config
 
-from .cohort import Cohort, read_panel
+from .cohort import Cohort, header_of, read_panel
 from .effect import finished_effect, fitted_effect, rehearse
 from .specification import written
 from .weights import balance_options, weights_of
@@ -31,6 +32,7 @@ from ..export.exhibits import INDENT, Table
 from ..export.folder import checksum, software
 from ..export.imputed import each
 from ..export.privacy import without_cells
+from ..files.options import fold
 from ..panel.cohort import Panel
 from ..report.checking import balance
 from ..report.result import BalanceReport
@@ -57,12 +59,19 @@ def _provenance(args: argparse.Namespace) -> tuple[str, list[str]]:
 # %% ../../nbs/cli/analysis.ipynb #36afe499
 def _check_labels(args: argparse.Namespace, panel: Panel, columns: list[str]) -> None:
     variables = [panel.treatment, *panel.covariates, *panel.baseline]
-    known = [*(v.name for v in variables), str(panel.times.name), *columns, "cumulative"]
-    known += [f"{v.name}:{label(level)}" for v in variables for level in v.levels or []]
-    plain = set(known) - {v.name for v in variables if v.levels}
+    names = [*(v.name for v in variables), str(panel.times.name), *columns, "cumulative"]
+    known = names + [f"{v.name}:{label(level)}" for v in variables for level in v.levels or []]
+    plain = {*names, args.outcome} - {v.name for v in variables if v.levels}
     for name, _ in args.labels or []:
-        if name != args.outcome and name.rpartition(":")[0] not in plain:
+        owner = name.rpartition(":")[0] or name
+        if name in known or owner in plain:
+            continue
+        if fold(owner) in map(fold, names) or not _in_file(owner, header_of(args)):
             check_choice(name, known, "name in labels=")
+
+
+def _in_file(name: str, header: list[str]) -> bool:
+    return any(re.fullmatch(rf"{re.escape(fold(name))}[\W_]*\d*", fold(own)) for own in header)
 
 # %% ../../nbs/cli/analysis.ipynb #77bd1141
 def _after_landmark(effect: Effect | None, weights: Any, options: dict[str, Any]) -> list[str]:

@@ -180,6 +180,8 @@ REFUSED = {
     "--outcome yy": "Did you mean 'y'",
     "--outcome y --model cumulativ": "Did you mean 'cumulative'",
     "--outcome y --model age": "no term for the treatment",
+    "--outcome y --model cumulative+AGE": "Write 'AGE' as 'age'",
+    "--labels Age=Years": "Did you mean 'age'",
     "--outcome y~a0": "after the ~ in --model",
     "--outcome y --repeated": "needs a long file",
     "--outcome y --doses 1,2": "Give --continuous",

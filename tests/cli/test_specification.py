@@ -46,7 +46,7 @@ def test_every_option_survives_being_written_and_read():
 def test_a_saved_specification_gives_the_same_numbers_from_anywhere(shell):
     os.mkdir("data")
     shutil.copy(REFERENCE / "data.csv", "data/d.csv")
-    Path("data/a.toml").write_text(SPEC + 'outcome = "y"\ntruncate = 0.9\n[labels]\nbp = "BP"')
+    Path("data/a.toml").write_text(SPEC + 'outcome = "y"\ntruncate = 0.9\n[labels]\ncrp = "Unused"')
     flags = "data/d.csv --treatment a{t} --covariates bp{t} --baseline age --outcome y"
     assert shell(f"{flags} --truncate 0.99 --save-spec data/b.toml --out 0.csv")[0] == 0
     assert shell("data/a.toml --truncate 0.99 --out 1.csv")[0] == 0
