@@ -151,6 +151,8 @@ def _estimate(args: argparse.Namespace, cohort: Cohort) -> Analysis:
     announce(args, "Checking the balance")
     report = balance(panels, weights, **options)
     report = replace(report, notes=list(map(reworded, report.notes)), _wording=partial(_step, args))
+    if args.pictures:
+        report.pooled()  # the unweighted side needs much memory, so it comes before the effect
     if not args.effect:
         return Analysis(report, weights, None, report.verdict)
     announce(args, "Estimating the effect")
