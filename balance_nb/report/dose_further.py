@@ -69,6 +69,15 @@ def _pooled(
     return reduce(add, each())
 
 # %% ../../nbs/report/dose_further.ipynb #3fe25162
+def _at_lag(
+    standing: Standing, sides: Any, features: Features, lag: int, pairs: Any, scores: int
+) -> Rows:
+    rows = _rows(
+        standing, features, SCORES[:scores], partial(_pooled, features, pairs, sides, scores)
+    )
+    return rows | {"lag": np.full(len(rows["p"]), lag), "value": rows["value"].clip(max=1)}
+
+
 def pooled_doses(plan: Plan, kinds: Sequence[Features]) -> pd.DataFrame:
     """The pooled correlations at each lag, for a plan with one weighting."""
     (standing, sides, times), found = _prepared(plan), []
@@ -78,12 +87,13 @@ def pooled_doses(plan: Plan, kinds: Sequence[Features]) -> pd.DataFrame:
             if s == BASELINE or 0 <= t - s <= plan.max_lag:
                 by_lag.setdefault(BASELINE if s == BASELINE else t - s, []).append((t, s))
         for lag, pairs in sorted(by_lag.items()):
-            metrics = SCORES if lag <= 1 else SCORES[:1]
-            summed = partial(_pooled, features, pairs, sides, len(metrics))
-            rows = _rows(standing, features, metrics, summed)
-            found.append(
-                rows | {"lag": np.full(len(rows["p"]), lag), "value": rows["value"].clip(max=1)}
-            )
+            found.append(_at_lag(standing, sides, features, lag, pairs, 4 if lag <= 1 else 1))
+            if lag <= 0 and not features.products:
+                rows = _at_lag(
+                    standing, sides, Features(plan.panel, features.fixed, True), lag, pairs, 1
+                )
+                new = ~np.isin(rows["covariate"], [column.name for column in features.columns])
+                found.append({name: values[new] for name, values in rows.items()})
     return as_table(found)
 
 # %% ../../nbs/report/dose_further.ipynb #4322824b

@@ -283,9 +283,7 @@ class _DrillDowns(_ExtendedViews):
             product one of covariances.
         """
         if self.plan.panel.continuous:
-            raise DataError(
-                "terms() compares treatment groups. For a dose, pooled() has the squares."
-            )
+            raise DataError("terms() compares treatment groups. For a dose, see pooled().")
         blocks = self.digest.blocks
         blocks = (
             blocks[blocks.failed & blocks.weights.isin(self.plan.on_trial)] if flagged else blocks

@@ -190,3 +190,11 @@ def test_piles_that_no_density_fits_are_sent_to_levels(long, pile):
     assert pile in w.notes[-1] and "eave out continuous=True" in w.notes[-1]
     levels = bn.ipw(dose_panel(long.assign(dose=bands), continuous=False), kind="stabilized")
     assert len(levels.panel.levels) == 4 and not any("density" in note for note in levels.notes)
+
+
+def test_a_product_that_the_model_lacks_is_found():
+    long = dose_cohort(2000, times=1)
+    panel = dose_panel(long.assign(dose=long.dose + 0.6 * long.severity * long.smoker))
+    report = bn.balance(panel, bn.ipw(panel))
+    assert report.verdict == "imbalanced" and "severity:smoker" in report.next_step
+    assert bn.balance(panel, bn.ipw(panel, terms="severity:smoker")).verdict != "imbalanced"
