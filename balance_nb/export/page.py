@@ -95,7 +95,7 @@ def _figure(parts: Manuscript, *pictures: Picture) -> str:
     """Pictures side by side, over their titles and the first one's note."""
     images = "".join(map(_image, pictures))
     images = f'<div class="pair">{images}</div>' if len(pictures) > 1 else images
-    titles = _tags("b", [" ".join(_titled(parts, picture) for picture in pictures)])
+    titles = _tags("strong", [" ".join(_titled(parts, picture) for picture in pictures)])
     note = _tags("span", [pictures[0].note])
     return f"<figure>{images}<figcaption>{titles} {note}</figcaption></figure>"
 

@@ -7,7 +7,7 @@ __all__ = ['baseline_table', 'balance_table']
 
 # %% ../../nbs/report/tables.ipynb #3b87e524
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,8 @@ from ..panel.cohort import Panel
 from ..panel.covariates import Variable
 from ..panel.layout import constant
 from ..panel.people import BASELINE, sampling_weights
-from .result import BalanceReport
+from .measuring import Plan
+from .worst_blocks import Digest
 from ..support.arrays import Floats, Mask
 from ..support.display import label, number
 from ..support.limits import check_size
@@ -105,8 +106,19 @@ def baseline_table(
     index = pd.MultiIndex.from_tuples([key[1:] for key in cells], names=["characteristic", "level"])
     return pd.DataFrame({title: list(cells.values()) for title, cells in columns.items()}, index)
 
+# %% ../../nbs/report/tables.ipynb #287f4392
+class _Measured(Protocol):
+    """The parts of a `BalanceReport` that are read here, since its own page holds Table 1."""
+
+    @property
+    def plan(self) -> Plan: ...
+    @property
+    def digest(self) -> Digest: ...
+    @property
+    def metrics(self) -> list[str]: ...
+
 # %% ../../nbs/report/tables.ipynb #02442998
-def balance_table(report: BalanceReport, *, metric: str | None = None) -> pd.DataFrame:
+def balance_table(report: _Measured, *, metric: str | None = None) -> pd.DataFrame:
     """Lay a report out as covariate blocks by treatment times, like Table 5 of Adenyo et al.
 
     Parameters
@@ -123,7 +135,7 @@ def balance_table(report: BalanceReport, *, metric: str | None = None) -> pd.Dat
         A row for the "baseline" and for each covariate time. Columns are by treatment time, then by
         pair of levels if there are more than two, then by weighting. NaN where there is no check.
     """
-    check_type(report, BalanceReport, "balance_table")
+    check_type(report, "BalanceReport", "balance_table")
     check_choice(metric := metric or report.metrics[0], report.metrics, "metric of this report")
     rows, panel = report.digest.values.query("metric == @metric"), report.plan.panel
     keys = ["t", *["comparison"] * (len(panel.levels) > 2), "weights"]

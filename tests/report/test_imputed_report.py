@@ -121,7 +121,11 @@ def test_tables_and_plots_are_right_or_refuse(panels, w, report):
 def test_the_page_says_how_the_imputations_were_used(poor, tmp_path):
     poor.to_html(tmp_path / "page.html")
     page = (tmp_path / "page.html").read_text(encoding="utf-8")
-    for words in ["imputed 3 times", "<h2>Imputations</h2>", "Cohort in the first imputation"]:
+    for words in [
+        "imputed 3 times",
+        "<h2>Imputations</h2>",
+        "People at each time, in the first imputation",
+    ]:
         assert words in page
     assert "No covariate value was missing" not in page
 
