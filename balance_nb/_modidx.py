@@ -94,6 +94,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                         'balance_nb.cli.outputs._contents': ('cli/outputs.html#_contents', 'balance_nb/cli/outputs.py'),
                                         'balance_nb.cli.outputs._further': ('cli/outputs.html#_further', 'balance_nb/cli/outputs.py'),
                                         'balance_nb.cli.outputs._manuscript': ('cli/outputs.html#_manuscript', 'balance_nb/cli/outputs.py'),
+                                        'balance_nb.cli.outputs._refuse_handwritten': ( 'cli/outputs.html#_refuse_handwritten',
+                                                                                        'balance_nb/cli/outputs.py'),
                                         'balance_nb.cli.outputs._same': ('cli/outputs.html#_same', 'balance_nb/cli/outputs.py'),
                                         'balance_nb.cli.outputs._try_writing': ( 'cli/outputs.html#_try_writing',
                                                                                  'balance_nb/cli/outputs.py'),

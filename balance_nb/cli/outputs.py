@@ -35,6 +35,13 @@ def _same(a: Path, b: Path) -> bool:
     return os.path.realpath(a).casefold() == os.path.realpath(b).casefold()
 
 
+def _refuse_handwritten(path: Path) -> None:
+    with suppress(OSError):
+        if b"\nmade_with = " in (text := path.read_bytes()) and b"\n#" not in b"\n" + text:
+            return
+    raise DataError(f"{path} was written by hand, and would be lost. Choose another save_spec=.")
+
+
 def _try_writing(path: Path) -> None:
     full = path.expanduser()
     if os.path.lexists(full) and not (os.path.isfile(full) and os.access(full, os.W_OK)):
@@ -76,6 +83,8 @@ def check_outputs(args: argparse.Namespace) -> None:
         if path.suffix.lower() not in _ENDINGS[name]:
             raise DataError(f"{name}= {path} must end in {' or '.join(_ENDINGS[name][:2])}.")
         _try_writing(path)
+    if args.save_spec and (old := args.save_spec.expanduser()).is_file():
+        _refuse_handwritten(old)
     for (first, _), (second, _) in combinations(outputs, 2):
         if _same(first, second):
             raise DataError(f"The outputs {first} and {second} are one file. Give each its own.")

@@ -105,3 +105,12 @@ def test_ordinary_formulas_may_stand_in_a_specification(formula):
 def test_anything_more_than_arithmetic_is_refused(formula):
     with pytest.raises(DataError, match="may only compute"):
         check_formulas({"model": f"I({formula})"}, [])
+
+
+def test_only_a_saved_specification_is_replaced(shell):
+    shutil.copy(REFERENCE / "data.csv", "d.csv")
+    line = "d.csv --wide --treatment a0 --baseline age --save-spec a.toml"
+    assert shell(line)[0] == shell(line)[0] == 0
+    for text in [SPEC, "# As agreed\n" + Path("a.toml").read_text()]:
+        Path("a.toml").write_text(text)
+        assert "would be lost" in shell(line)[2] and Path("a.toml").read_text() == text
