@@ -16,6 +16,7 @@ from .methods import metric_words
 from ..panel.people import sampling_weights
 from ..plots.reports import Report
 from ..report.leftover import left_over
+from ..report.verdicts import LEFT
 from ..support.display import label, number
 from ..weights.result import describe
 
@@ -51,6 +52,7 @@ def weights_table(report: Report, name: str, words: Words) -> Table:
 # %% ../../nbs/export/balance.ipynb #06fbc970
 def _largest(report: Report, by: str, metrics: list[str]) -> pd.DataFrame:
     values = report.digest.values
+    values = values if by == "covariate" else values[values.obstacle != LEFT]
     found = {
         f"{metric.upper()}, {name}": rows.groupby(by, sort=False, observed=True).value.max()
         for metric in metrics
@@ -78,6 +80,8 @@ def by_time_table(report: Report, words: Words) -> Table:
         f"balance. {_key(report, metrics)} Over all checks, which include those across times, "
         f"the verdict is: {report.verdict}.{_averaged(report)}"
     )
+    if (report.digest.values.obstacle == LEFT).any():
+        note += " What the weights leave for the outcome model is not counted."
     return Table("Balance by time", "Balance at each treatment time", _rounded(exact), note, exact)
 
 

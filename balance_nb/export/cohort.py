@@ -58,7 +58,8 @@ def flow_figure(panel: Panel, words: Words, problem: Problem | None = None) -> P
     n, first = len(panel.ids), panel.treatment.values[0][panel.follow_up.length > 0]
     start = [f"At risk at {words(panel.times.name)} {label(panel.times[0])}: {n - unseen:,}"]
     for k, level in enumerate(panel.levels):
-        start += [f"{words.group(panel.treatment.name, level)}: {(first == k).sum():,}"]
+        if size := int((first == k).sum()):
+            start += [f"{words.group(panel.treatment.name, level)} (n = {size:,})"]
     steps: list[Step] = [([], [f"In the cohort: {n:,}"])] if unseen else []
     steps += [([f"Lost before the first treatment: {unseen:,}"] * bool(unseen), start)]
     steps += [([f"{way}: {k:,}" for way, k in left if k], [f"{end}: {completed:,}"])]
@@ -107,6 +108,7 @@ def table_one(panel: Panel, words: Words) -> Table:
         table.iloc[1:, 0 if small[0] else 1 :] = "-"
     groups = [words.group(name, title.removeprefix(f"{name} = ")) for title in table.columns[1:]]
     shown = pd.DataFrame(_rows(table, words), columns=["Characteristic", "All", *groups])
+    shown = shown.iloc[:, [0, 2]] if len(groups) == 1 else shown
     sampled = panel.sample_weight is not None
     what = "dose" if panel.continuous else "treatment"
     note = f"Groups are by the first {what}. SD, standard deviation."

@@ -119,6 +119,8 @@ class Picture:
         self.draw(ax=(ax := drawn.subplots()))
         if self.words is not None:
             _reword(ax, self.words)
+        longest = max((len(text.get_text()) for text in ax.get_yticklabels()), default=0)
+        drawn.set_figwidth(self.size[0] + 0.06 * max(longest - 20, 0))  # room for long names
         ax.spines[["top", "right"]].set_visible(False)
         drawn.get_layout_engine().execute(drawn)  # type: ignore[union-attr]
         drawn.set_layout_engine(None)  # laid out once, for every form

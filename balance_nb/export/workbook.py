@@ -55,14 +55,12 @@ def _form(name: str, column: pd.Series, estimates: bool) -> str:
 def _wordy(cells: pd.DataFrame, j: int) -> bool:
     return any(isinstance(cell, str) and cell[:1].isalpha() for cell in cells.iloc[:50, j])
 
-# %% ../../nbs/export/workbook.ipynb #3ca91ba5
+# %% ../../nbs/export/workbook.ipynb #48d0be65
 def _table(book: Any, name: str, title: str, table: Table, styles: Any) -> None:
     sheet, cells = _sheet(book, name), table.shown if table.exact is None else table.exact
     rows, rule = [list(cells), *cells.astype(object).to_numpy().tolist()], styles.Side("thin")
-    sides = [
-        styles.Alignment("left" if j < table.stub or _wordy(cells, j) else "right")
-        for j in range(cells.shape[1])
-    ]
+    left = [j < table.stub or _wordy(cells, j) for j in range(cells.shape[1])]
+    sides = [styles.Alignment("left" if own else "right", indent=1) for own in left]
     forms = [_form(str(name), column, "Lower" in cells) for name, column in cells.items()]
     for i, row in enumerate(rows, 3):
         for j, value in enumerate(row):
@@ -72,7 +70,7 @@ def _table(book: Any, name: str, title: str, table: Table, styles: Any) -> None:
         last.border = styles.Border(bottom=rule)
         head.font, head.border = _bold(styles), styles.Border(top=rule, bottom=rule)
         longest = max(len(str(row[j])) if isinstance(row[j], str) else 8 for row in rows[:500])
-        sheet.column_dimensions[head.column_letter].width = min(1.1 * longest + 3, 60)
+        sheet.column_dimensions[head.column_letter].width = min(1.1 * longest + 4, 60)
     _put(sheet["A1"], title)
     sheet["A1"].font, sheet.freeze_panes = _bold(styles), "A4"
     for i, line in enumerate(wrap(table.note, 80), len(rows) + 4):
@@ -81,7 +79,7 @@ def _table(book: Any, name: str, title: str, table: Table, styles: Any) -> None:
 # %% ../../nbs/export/workbook.ipynb #7857f0a2
 def _text(book: Any, name: str, lines: Sequence[str], styles: Any) -> None:
     sheet = _sheet(book, name)
-    sheet.column_dimensions["A"].width = 120
+    sheet.column_dimensions["A"].width = 85
     for i, line in enumerate(lines, 1):
         _put(sheet.cell(i, 1), line)
     sheet["A1"].font = _bold(styles)
@@ -93,7 +91,12 @@ def workbook(parts: Manuscript, more: Sequence[Table] = ()) -> bytes:
     book.remove(book.active)
     book.properties.creator, book.properties.title = "", printable(parts.title)
     texts = [parts.title, "", *parts.headlines, "", *(f"• {note}" for note in parts.remarks)]
-    _text(book, "Summary", [line for text in texts for line in wrap(text, 100) or [""]], styles)
+    _text(
+        book,
+        "Summary",
+        [line for text in texts for line in wrap(text, 85, break_on_hyphens=False) or [""]],
+        styles,
+    )
     tables = numbered(parts.tables, "Table") | {f"Table S{i}": t for i, t in enumerate(more, 1)}
     for number, table in tables.items():
         _table(book, f"{number} {table.name}", f"{number}. {table.title}", table, styles)

@@ -19,6 +19,7 @@ from PIL import Image
 
 import balance_nb as bn
 from balance_nb.cli import main
+from balance_nb.export.balance import by_time_table
 from balance_nb.export.cohort import table_one
 from balance_nb.export.curves import add_curves, curve_figures, when
 from balance_nb.export.estimates import Effect, derive
@@ -203,3 +204,9 @@ def test_a_risk_is_shown_at_the_end_of_its_period(times, ends):
     picture.draw(ax=(ax := plt.subplots()[1]))
     x, y = ax.lines[0].get_data()
     assert x[y > 0].tolist() == [3] and when(effect, times[-1]).startswith(ends)
+
+
+def test_the_table_by_time_agrees_with_the_headline_on_a_numerator(wide):
+    report = bn.balance(panel := wide_panel(wide), bn.ipw(panel, numerator=["age", "region"]))
+    largest = by_time_table(report, Words()).exact["SMD, weighted"].max()
+    assert f"to {largest:.3f}, and the mean" in repr(report)
