@@ -210,3 +210,13 @@ def test_the_table_by_time_agrees_with_the_headline_on_a_numerator(wide):
     report = bn.balance(panel := wide_panel(wide), bn.ipw(panel, numerator=["age", "region"]))
     largest = by_time_table(report, Words()).exact["SMD, weighted"].max()
     assert f"to {largest:.3f}, and the mean" in repr(report)
+
+
+def test_ids_in_a_note_stay_on_the_terminal(wide, tmp_path, monkeypatch, capsys, undrawn):
+    monkeypatch.chdir(tmp_path)
+    wide.assign(id="SECRET. " + wide.id.astype(str)).to_csv("d.csv", index=False)
+    line = ["check", "d.csv", "--id=id", "--treatment=a{t}", "--baseline=age", "--censor=c{t}"]
+    assert main([*line, "--outcome=y", "--model=cumulative + days", "--out=report.html"]) == 0
+    text = page(tmp_path).text
+    assert "SECRET" in capsys.readouterr().out and "SECRET" not in text
+    assert "'days' is missing for some people." in text
