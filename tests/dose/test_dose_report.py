@@ -198,3 +198,16 @@ def test_a_product_that_the_model_lacks_is_found():
     report = bn.balance(panel, bn.ipw(panel))
     assert report.verdict == "imbalanced" and "severity:smoker" in report.next_step
     assert bn.balance(panel, bn.ipw(panel, terms="severity:smoker")).verdict != "imbalanced"
+
+
+def test_a_misfit_density_is_not_let_through_under_the_usual_threshold():
+    rng, x, dose, table = np.random.default_rng(0), 0, 0, {}
+    for t in range(3):
+        x = 0.6 * x + rng.normal(size=5000) - 0.1 * dose
+        dose = rng.gamma(2, np.exp(0.2 * x) / 2)
+        table |= {f"x{t}": x, f"a{t}": dose}
+    roles = {"treatment": ["a0", "a1", "a2"], "covariates": {"x": ["x0", "x1", "x2"]}}
+    panel = bn.Panel.from_wide(pd.DataFrame(table), continuous=True, **roles)
+    report = bn.balance(panel, bn.ipw(panel, kind="stabilized"))
+    assert report.pooled().query("weights == 'weighted'").value.max() < 0.1
+    assert report.verdict == "imbalanced" and "density=" in report.next_step
