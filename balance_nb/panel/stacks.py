@@ -68,6 +68,8 @@ def _copies(frame: pd.DataFrame) -> int:
     )
     for (m, _, margin), (own, copy, other) in zip(tries, found, strict=True):
         alike = margin * (own != copy).sum() < (own != other).sum()
+        measured = (np.isfinite(own) & (own != own.round())).any(axis=0)  # no code or counter
+        alike &= not measured.any() or (own == copy)[:, measured].mean(axis=0).max() > 0.1
         if alike and len(np.unique(own, axis=0)) > len(own) / 2:
             return m
     return 1

@@ -179,3 +179,10 @@ def test_equal_tables_warn_and_the_fit_keeps_the_warning(wide):
     with pytest.warns(bn.BalanceWarning, match="all the same"):
         panels = wide_panel([wide, wide])
     assert "all the same" in " ".join(bn.msm("y ~ a0", panels).notes)
+
+
+def test_cycling_codes_are_no_stack():
+    rng, site = np.random.default_rng(0), np.arange(2000) % 40
+    table = pd.DataFrame({"site": site, "region": site % 8, "ward": site % 5})
+    table = table.assign(x=rng.normal(size=2000), a=rng.integers(2, size=2000))
+    assert bn.Panel.from_wide(table, treatment=["a"], baseline=["x"]).cautions == []

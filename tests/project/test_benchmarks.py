@@ -4,7 +4,7 @@ from importlib import import_module
 
 import pytest
 
-from benchmarks import __main__, analysis, arithmetic, cohort
+from benchmarks import __main__, scale
 
 
 @pytest.mark.parametrize("part", __main__.PARTS)
@@ -12,8 +12,10 @@ def test_each_part_can_be_loaded(part):
     assert callable(import_module(f"benchmarks.{part}").measure)
 
 
-def test_the_count_of_operations_sees_the_fit():
-    people, terms = 2000, 1 + len(cohort.BASELINE) + len(cohort.VARYING)
-    one_product = people * terms * (terms + 1)
-    panel = analysis.panel_of(cohort.cohort(people, 1), 1)
-    assert one_product < arithmetic.count_operations(panel) < 20 * one_product
+@pytest.mark.parametrize("shape", ["wide", "long"])
+def test_the_registry_file_is_written_in_parts_and_analysed(shape, tmp_path, monkeypatch):
+    monkeypatch.setattr(scale, "PART", 400)
+    monkeypatch.setattr(scale, "TIMES", 2)
+    scale.write(path := tmp_path / "cohort.parquet", 1000, shape)
+    cells = {"wide": 1000 * (5 + 2 * 8), "long": 2000 * (5 + 2 + 8)}[shape]
+    assert scale.analyse(path, shape)["doubles_mb"] == 8 * cells / 1e6
