@@ -22,7 +22,7 @@ from .options import PANEL, READING, SHAPES, WIDE, given
 from .wide import stem, wide_columns
 from ..errors import DataError, count, few
 from ..files.cells import as_missing
-from ..files.names import column_names, stores_integers
+from ..files.names import column_names, declared_rows, stores_integers
 from ..files.numerals import is_number, value_of
 from ..files.options import find, fold
 from ..files.reading import read_numbered
@@ -30,6 +30,7 @@ from ..panel.cohort import Panel
 from ..panel.roles import as_list
 from ..panel.stacks import ROW_NUMBERS, may_number
 from ..support.display import label
+from ..support.memory import check_memory
 
 # %% ../../nbs/cli/cohort.ipynb #a9dadb65
 def own_values(typed: Sequence[str], values: Any) -> list[Any]:
@@ -178,6 +179,9 @@ def _read(path: Path, args: argparse.Namespace, behind: Behind) -> pd.DataFrame:
     if args.na_values is not None:
         reading["na_values"] = codes if any(codes.values()) else []
     text = [name for name in as_list(args.id) if not stores_integers(path, name)]
+    rows, remedy = declared_rows(path), "Use fewer covariates, or a sample of the people."
+    work = f"Analysing {rows:,} rows of {len(codes)} columns"
+    check_memory(work, 1.7 * 8 * rows * len(codes), remedy)  # the peak that the benchmarks find
     data = read_numbered(path, columns=list(codes), text=text, **reading)
     for name in [*as_list(args.id), *as_list(args.time)]:
         _refuse_empty(data[name], codes[name])

@@ -56,7 +56,7 @@ def _widths(rows: list[list[str]], stub: int) -> list[int]:
     least, most = [], []
     for j, (head, *body) in enumerate(zip(*rows, strict=True)):
         cells = [word for cell in body for word in (cell.split() if j < stub else [cell])]
-        sizes = [0.085 * len(word) for word in head.split()] + [0.064 * len(c) for c in cells]
+        sizes = [0.095 * len(word) for word in head.split()] + [0.064 * len(c) for c in cells]
         least.append(0.17 + max(sizes, default=0))
         most.append(max(least[-1], *(0.17 + 0.07 * len(cell) for cell in [head, *body])) + 0.01)
     share = max(_WIDTH - sum(least), 0) / (sum(most) - sum(least))

@@ -1,30 +1,17 @@
 """The bootstrap on a local Dask cluster."""
 
-import joblib
 import pandas as pd
-import pytest
+from clusters import on_dask
 from cohorts import wide_panel
 
 import balance_nb as bn
-
-distributed = pytest.importorskip("distributed", reason="needs the dask extra")
 
 
 def test_a_cluster_gives_the_same_bootstrap_and_is_sent_the_panel_once(wide, monkeypatch):
     panel, sent = wide_panel(wide), []
     fit = bn.msm("y ~ cumulative", panel, bn.ipw(panel), family="binomial")
     monkeypatch.setattr(bn.Panel, "__getstate__", lambda p: sent.append(1) or vars(p), False)
-    with (
-        distributed.LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        ) as cluster,
-        distributed.Client(cluster),
-        joblib.parallel_config(backend="dask"),
-    ):
+    with on_dask():
         far = fit.bootstrap(40, n_jobs=-1)
     assert 1 <= len(sent) <= 2
     pd.testing.assert_frame_equal(far.summary(), fit.bootstrap(40).summary(), check_exact=True)

@@ -2,10 +2,10 @@
 
 import warnings
 
-import joblib
 import numpy as np
 import pandas as pd
 import pytest
+from clusters import on_dask
 from cohorts import long_form, long_panel, wide_panel
 from imputed import FOLDER, completed
 from scipy import stats
@@ -154,21 +154,8 @@ def analysis(panels):
 
 
 def test_a_dask_cluster_gives_the_same_results_and_warnings():
-    distributed = pytest.importorskip("distributed", reason="needs the dask extra")
     panels = wide_panel(completed(3))
-    with (
-        distributed.LocalCluster(
-            n_workers=1,
-            threads_per_worker=2,
-            processes=False,  # a new process would spend seconds on imports
-            protocol="tcp",  # so that everything is still pickled
-            host="127.0.0.1",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        ) as cluster,
-        distributed.Client(cluster) as client,
-        joblib.parallel_config(backend="dask"),
-    ):
+    with on_dask(1, 2, processes=False, protocol="tcp") as client:  # quick to start, but pickled
         far, said = analysis(panels)
         assert all(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
     near, heard = analysis(panels)

@@ -3,10 +3,10 @@
 import shutil
 from pathlib import Path
 
-import joblib
 import numpy as np
 import pandas as pd
 import pytest
+from clusters import on_dask
 
 import balance_nb as bn
 from balance_nb import simulation as sim
@@ -47,18 +47,7 @@ def test_workers_do_not_change_the_result_but_the_seed_does():
 
 
 def test_a_dask_cluster_gives_the_same_result(computed):
-    distributed = pytest.importorskip("distributed", reason="needs the dask extra")
-    with (
-        distributed.LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        ) as cluster,
-        distributed.Client(cluster),
-        joblib.parallel_config(backend="dask"),
-    ):
+    with on_dask():
         far = run(n_jobs=-1)
     assert computed == []
     assert_same(far, run())

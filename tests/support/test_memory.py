@@ -6,6 +6,7 @@ import pytest
 from cohorts import synthetic, synthetic_panel
 
 import balance_nb as bn
+from balance_nb.cli import main
 from balance_nb.support import memory
 
 
@@ -62,3 +63,22 @@ def test_a_setting_that_is_no_size_is_refused(value, monkeypatch):
     monkeypatch.setenv(memory.SETTING, value)
     with pytest.raises(bn.DataError, match="positive number of gigabytes"):
         memory.free_memory()
+
+
+def test_the_command_refuses_the_whole_analysis_before_it_reads(free, tmp_path, capsys):
+    synthetic(4000, 3).to_parquet(path := tmp_path / "t.parquet")
+    free(0.8)
+    roles = [
+        "--id",
+        "id",
+        "--time",
+        "time",
+        "--treatment",
+        "a",
+        "--covariates",
+        "x0,x1",
+        "--baseline",
+        "v",
+    ]
+    assert main(["check", str(path), *roles]) == 2
+    assert "Analysing 12,000 rows of 6 columns needs about 0.979 MB" in capsys.readouterr().err
