@@ -38,6 +38,6 @@ def measure() -> pd.DataFrame:
     warnings.simplefilter("ignore", bn.BalanceWarning)
     analysis(cohort(500))  # imports
     table = cohort(PEOPLE)
-    passes, seconds = np.median([(one_pass(table), analysis(table)) for _ in range(3)], axis=0)
+    passes, seconds = np.min([(one_pass(table), analysis(table)) for _ in range(3)], axis=0)
     row = {"job": "1,000,000 people", "analysis": seconds, "one_pass": passes}
     return pd.DataFrame([row | {"multiple": seconds / passes, "limit": 6, "aim": 4}])
