@@ -10,13 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .comparisons import Contrast, Metric
-from .distributions import Tally, measure, running_share
+from .distributions import Tally, cdfs, measure
 from .inputs import evaluate
 from ..support.arrays import Floats
 
 # %% ../../nbs/metrics/kolmogorov.ipynb #261e8fa1
 def _largest_gap(tally: Tally) -> Floats:
-    gap = running_share(tally.mass[:, 1] - tally.mass[:, 0])
+    cdf = tally.shared(cdfs)
+    gap = cdf[:, 1] - cdf[:, 0]
     return np.asarray(np.abs(gap, out=gap).max(axis=1))
 
 
