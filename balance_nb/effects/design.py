@@ -119,7 +119,7 @@ def design(text: str, rows: Rows) -> Design:
         raise DataError(f"An outcome model keeps its intercept. Take the 0 or -1 out of {text!r}.")
     if not formula.terms:
         raise DataError(f"The formula {text!r} has no terms. Add one, such as cumulative.")
-    if len(formula.terms) >= (n := len(np.unique(rows.person))):
+    if len(formula.terms) >= (n := int(np.count_nonzero(np.bincount(rows.person)))):
         people, terms = count(n, "person", "people"), count(len(formula.terms), "term")
         raise DataError(f"The outcome model has {people} for {terms}. Use fewer terms.")
     columns, learned = formula.evaluate(_values(formula, rows), "The outcome model")

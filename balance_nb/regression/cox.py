@@ -52,7 +52,9 @@ def risk_sets(time: Floats, died: NDArray[Any], nested: bool) -> RiskSets:
     dead = np.flatnonzero(died)
     dead = dead[np.argsort(time[dead], kind="stable")]
     times, first, ties = np.unique(time[dead], return_index=True, return_counts=True)
-    at, slot = np.repeat(np.arange(len(times)), ties), np.searchsorted(times, time, side="right")
+    at, slot = np.repeat(np.arange(len(times)), ties), np.empty(len(time), np.intp)
+    order = np.argsort(time) if len(times) > 10_000 else slice(None)  # a long search likes order
+    slot[order] = np.searchsorted(times, time[order], side="right")
     if not nested:
         slot[times[slot - 1] != time] = 0
     return RiskSets(

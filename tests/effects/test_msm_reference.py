@@ -6,6 +6,7 @@ import pytest
 from cohorts import REFERENCE
 
 import balance_nb as bn
+from balance_nb.regression.cox import risk_sets
 
 
 @pytest.mark.parametrize("model", ["binomial", "gaussian", "cox"])
@@ -40,3 +41,11 @@ def test_haartdat_with_pooled_weights(haart):
     w = bn.ipw(haart, kind="stabilized", pooled=True, time_term="linear")
     fit = bn.msm_cox("haartind", haart, w)
     np.testing.assert_allclose([*fit.params, *fit.bse], [-1.022459, 0.451512], atol=1e-6)
+
+
+def test_risk_sets_of_many_distinct_times_match_a_count():
+    rng = np.random.default_rng(0)
+    time, died = rng.exponential(size=30_000).round(5), rng.random(30_000) < 0.5
+    sets = risk_sets(time, died, nested=True)
+    assert len(sets.times) > 10_000
+    assert sets.slot[::100].tolist() == [(sets.times <= t).sum() for t in time[::100]]
