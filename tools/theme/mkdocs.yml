@@ -10,7 +10,6 @@ theme:
   features:
     - content.code.copy
     - navigation.footer
-    - navigation.prune  # or every page carries the whole sidebar
     - search.highlight
     - toc.follow
 
