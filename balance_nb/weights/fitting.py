@@ -13,7 +13,7 @@ import numpy as np
 
 from ..errors import DataError, check_type, few, warn
 from ..panel.cohort import Panel
-from ..panel.followup import COVARIATES
+from ..panel.followup import COVARIATES, TREATMENT
 from ..support.arrays import Floats
 from ..support.display import label
 from ..support.progress import LARGE, each
@@ -122,8 +122,10 @@ def _products(
     followed = np.vstack([panel.follow_up.at_risk(n_times), panel.complete])
     if panel.sample_weight is not None:
         treatment[0, panel.sample_weight == 0] = 0
+    treatment[~panel.follow_up.through(np.arange(n_times)[:, None], TREATMENT)] = np.nan
+    if censoring is not None:
+        censoring[~followed] = np.nan
     for factors in [treatment] if censoring is None else [treatment, censoring]:
-        factors[~followed[: len(factors)]] = np.nan
         with np.errstate(over="ignore", invalid="ignore"):
             np.cumprod(factors, axis=0, out=factors)
         if np.nanmax(factors) > 1e150:

@@ -20,7 +20,7 @@ from .dose_scores import DoseRecord
 class Products:
     """Weights as arrays of times by people, with NaN after the end of follow-up."""
 
-    treatment: Floats
+    treatment: Floats  # also for those who are lost after a time's treatment, before its outcome
     censoring: Floats | None  # one more row than there are times: loss before the outcome
     propensity: Floats  # levels after the first, times, people
     refocus: Floats | None  # P(A_t) over the numerator's probability, where those differ; dose: 1

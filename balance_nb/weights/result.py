@@ -110,7 +110,7 @@ class _Tables:
     @property
     def treatment(self) -> pd.DataFrame:
         """The treatment part of `cumulative`, before truncation and calibration."""
-        return self._frame(self.products.treatment)
+        return self._frame(self.products.treatment).where(self.cumulative.notna())
 
     @property
     def censoring(self) -> pd.DataFrame:

@@ -73,6 +73,8 @@ def in_turn(
     plain, w = replace(products, limits=None), sampling_weights(panel).copy()
     capped, whole = (np.vstack([p.cumulative, p.total]) for p in (products, plain))
     caps = np.divide(capped, whole, out=np.ones_like(whole), where=whole > 0)
+    for t in range(1, len(caps)):  # someone who is lost during a time keeps their last cap
+        caps[t] = np.where(np.isnan(whole[t]), caps[t - 1], caps[t])
     for choice in _in_order(panel, products, options):
         step, _, factor, treatment = choice
         t = step.time

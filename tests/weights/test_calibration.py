@@ -3,6 +3,7 @@
 import re
 import warnings
 
+import analyses
 import numpy as np
 import pandas as pd
 import pytest
@@ -220,3 +221,20 @@ def test_a_model_by_time_refuses_weights_whose_total_alone_is_calibrated():
     with pytest.raises(bn.DataError, match="by_time=True"):
         bn.msm_cox("a", panel, w.calibrate())
     assert bn.msm_cox("a", panel, w.calibrate(by_time=True)).bse.gt(0).all()
+
+
+@pytest.mark.parametrize("treatment", ["binary", "once", "levels", "dose"])
+@pytest.mark.parametrize("truncate", [None, 0.99])
+def test_those_lost_during_a_time_count_in_its_treatment_groups(treatment, truncate):
+    """Their event is empty, so they have no weight at that time, but they were treated in it."""
+    design = analyses.Design(people=2000, treatment=treatment, loss="during", outcome="event")
+    (rows,), panel = analyses.long_tables(design), analyses.panel_of(design)
+    w = bn.ipw(panel, truncate=truncate)
+    assert bn.balance(panel, w).verdict in str(bn.balance(panel, w)).lower()
+    calibrated = w.calibrate(lags=0)
+    assert calibrated.cumulative.isna().equals(w.cumulative.isna())
+    assert w.treatment.isna().equals(w.cumulative.isna())
+    first = rows[rows.t == 0].set_index("id")  # those who stay stand for all who were treated
+    stay = calibrated.cumulative[0].dropna()
+    assert len(stay) < len(first)
+    assert np.average(first.bp[stay.index], weights=stay) == pytest.approx(first.bp.mean())
