@@ -108,7 +108,10 @@ def _comparison(plan: Plan, panel: Panel) -> list[str]:
 # %% ../../nbs/export/methods.ipynb #27ada2a0
 _CONVENTIONS = {
     "standard": "Variances were weighted and pooled equally over the two groups.",
-    "cobalt": "SMDs used unweighted variances, as in the R package cobalt.",
+    "cobalt": (
+        "SMDs used the mean of the treatment groups' variances before inverse-probability "
+        "weighting, as in the R package cobalt."
+    ),
     "published": "The metrics were computed as for the tables of Adenyo et al.",
 }
 

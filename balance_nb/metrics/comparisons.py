@@ -148,6 +148,8 @@ class Contrast(Sharing):
     x: Floats
     comparisons: Comparisons
     convention: str = "standard"
+    arms: Sequence[Groups] | None = None  # K label arrays with every level, if there are over two
+    sampling: Floats | None = None  # the sampling weights, which are part of the weights too
 
 # %% ../../nbs/metrics/comparisons.ipynb #9cb8d1ed
 def _none(k: Contrast) -> Floats:

@@ -6,6 +6,8 @@
 __all__ = ['MHB2', 'products', 'expanded', 'mhb2', 'term_smds']
 
 # %% ../../nbs/metrics/second_order.ipynb #28f9c8b8
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -43,7 +45,7 @@ def expanded(k: Contrast) -> Contrast:
     """The same comparisons, with the squares and products as further columns."""
     x = in_safe_units(k.x)[0]
     origin = np.where(two_valued(x), x.min(axis=0), typical(x, k.comparisons))
-    return Contrast(_with_products(x - origin, products(x)), k.comparisons, k.convention)
+    return replace(k, x=_with_products(x - origin, products(x)))
 
 
 MHB2 = Metric(

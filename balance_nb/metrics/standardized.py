@@ -9,7 +9,7 @@ __all__ = ['SMD', 'two_valued', 'smd']
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .comparisons import Comparisons, Contrast, Metric, recurring
+from .comparisons import Comparisons, Contrast, Metric, recurring, too_few
 from .inputs import evaluate
 from .moments import marginal_moments, moments, pool, pooling, standardize
 from ..support.arrays import Floats
@@ -20,24 +20,39 @@ def two_valued(x: Floats) -> list[bool]:
     return [bool(((v == v.min()) | (v == v.max())).all()) for v in x.T]
 
 
-def _unweighted_variance(k: Contrast) -> Floats:
+def _published_variance(k: Contrast) -> Floats:
     """Pool unweighted variances, computed once for each distinct pair of groups."""
     c, distinct = k.comparisons, recurring(k.comparisons.groups)
     plain = Comparisons.build([g for g, _ in distinct], [np.ones(len(k.x))] * len(distinct))
     squares, which = moments(k.x, plain).squares, np.empty(len(c), np.intp)
-    for i, (labels, members) in enumerate(distinct):
+    for i, (_, members) in enumerate(distinct):
         which[members] = i
-        if k.convention == "cobalt":  # p(1 - p) is the variance without its correction
-            binary = two_valued(k.x.T.compress(labels >= 0, axis=1).T)
-            squares[i][:, binary] *= plain.correction[i][:, None]
-    return pool(squares[which], plain.correction[which], pooling(c, k.convention))
+    return pool(squares[which], plain.correction[which], pooling(c, "published"))
+
+
+def _cobalt_variance(k: Contrast) -> Floats:
+    """Average the variances of all the treatment levels that have two people or more."""
+    w = np.ones(len(k.x)) if k.sampling is None else k.sampling
+    found = np.empty((len(k.comparisons), k.x.shape[1]))
+    for arms, members in recurring(k.arms or k.comparisons.groups):
+        used = (arms >= 0) & (w > 0)
+        levels = np.flatnonzero(np.bincount(arms[used]) > 1)
+        if len(levels) < 2:
+            raise too_few()
+        each_against_rest = [np.where(used, arms == level, -1).astype(np.int8) for level in levels]
+        c = Comparisons.build(each_against_rest, [w] * len(levels))
+        binary = two_valued(k.x.T.compress(used, axis=1).T)  # p(1 - p) has no correction
+        correction = np.where(binary, 1, c.correction[:, 1:])
+        found[members] = (moments(k.x, c).squares[:, 1] / correction).mean(axis=0)
+    return found
 
 
 def _smd(k: Contrast) -> Floats:
     m, c = k.shared(marginal_moments), k.comparisons
     if k.convention == "standard":
         return standardize(m.difference, pool(m.squares, c.correction, pooling(c, "standard")))
-    return standardize(m.difference, _unweighted_variance(k))
+    variance = _cobalt_variance(k) if k.convention == "cobalt" else _published_variance(k)
+    return standardize(m.difference, variance)
 
 # %% ../../nbs/metrics/standardized.ipynb #b67231e4
 def _threshold(k: Contrast) -> Floats:

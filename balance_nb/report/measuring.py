@@ -93,6 +93,7 @@ class Check:
     groups: Groups
     weights: Floats
     obstacle: str
+    arms: Groups  # every treatment level, with -1 for those who are not compared
 
 
 def checks_at(
@@ -102,6 +103,7 @@ def checks_at(
     levels, checks = [label(level) for level in plan.panel.levels], []
     a, compared = plan.panel.treatment.values[t][rows], plan.people(t)[rows]
     weights = {name: plan.weights(name, t)[rows] for name in plan.weightings}
+    arms = np.where(compared, a, -1).astype(np.int8) if len(levels) > 2 else None
     for pair in combinations(range(len(levels)), 2):
         members = [compared & (a == level) for level in pair]
         groups = members[0].astype(np.int8) + 2 * members[1].astype(np.int8) - np.int8(1)
@@ -123,7 +125,7 @@ def checks_at(
                 )
             total = w[groups >= 0].sum() if stratum else np.nan
             labels = {"weights": name, "comparison": versus, "stratum": stratum, "size": total}
-            checks.append(Check(labels, t, groups, w, obstacle))
+            checks.append(Check(labels, t, groups, w, obstacle, groups if arms is None else arms))
     return checks
 
 # %% ../../nbs/report/measuring.ipynb #b362e30d
@@ -159,7 +161,9 @@ def _measure_block(
         x: Any = Block([values for _, values in columns])
         by_moments = plan.convention == "standard" and {*plan.metrics} <= {"mhb", "smd", "d"}
         x = x if by_moments and is_large(4 * math.prod(x.shape)) else x[:]
-        k = Contrast(x, all_ready[start:stop], plan.convention)
+        arms, sampling = [checks[i].arms for i in ready[start:stop]], plan.panel.sample_weight
+        sampling = None if sampling is None else sampling[rows]
+        k = Contrast(x, all_ready[start:stop], plan.convention, arms, sampling)
         gaps = differences(k, plan.thresholds)
     parts = []
     # The prognostic score spans blocks, so it is measured apart.

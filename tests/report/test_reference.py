@@ -55,3 +55,23 @@ def test_haartdat_pooled_weights_and_report(r_data):
     assert w.to_frame().weight.max() == pytest.approx(7.3141, abs=5e-5)
     report = bn.balance(panel, w, max_lag=1)
     assert report.horizon == "current" and len(repr(report).splitlines()) < 42
+
+
+def test_cobalt_with_sampling_weights_and_with_three_levels():
+    """The expected values are those of cobalt 5.0.0 on these synthetic data."""
+    rng, n = np.random.default_rng(0), 4000
+    x = rng.normal(size=n)
+    d = pd.DataFrame({"x": x, "sw": np.where(abs(x) > 1, 1.0, 5.0)})
+    d["a"], d["g"] = rng.binomial(1, 1 / (1 + np.exp(-0.2 * x))), rng.choice(list("ABC"), n)
+    d["z"] = x * np.where(d.g == "C", 3, 1) + 0.2 * (d.g == "B")
+    d["high"] = 1 * (d.z > 1)
+
+    def smd(**roles):
+        return bn.balance(bn.Panel.from_wide(d, **roles), metrics="smd", convention="cobalt").table
+
+    sampled = smd(treatment=["a"], baseline=["x"], sample_weight="sw")
+    assert sampled.value[0] == pytest.approx(0.1085084781)
+    assert smd(treatment=["g"], baseline=["z"]).value[0] == pytest.approx(0.08921531804)
+    p = (d.high * d.sw).groupby(d.g).sum() / d.sw.groupby(d.g).sum()
+    both = smd(treatment=["g"], baseline=["high"], sample_weight="sw").set_index("comparison")
+    assert both.value["C vs B"] == pytest.approx((p.C - p.B) / np.sqrt((p * (1 - p)).mean()))
