@@ -112,6 +112,7 @@ def table_one(panel: Panel, words: Words) -> Table:
     sampled = panel.sample_weight is not None
     what = "dose" if panel.continuous else "treatment"
     note = f"Groups are by the first {what}. SD, standard deviation."
+    note = " ".join([note, *table.attrs.get("notes", [])])
     note += " Means, SDs and percentages use the sampling weights." * sampled
     note += f" Groups are not described, as one has fewer than {FEWEST} people." * bool(small.any())
     title = "Characteristics at the first treatment time, before weighting"

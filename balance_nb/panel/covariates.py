@@ -33,6 +33,7 @@ class Variable:
     marked: bool = True  # if so, does an indicator or a level mark them?
     late: bool = False  # is it unknown for those who are censored after the other covariates?
     assumed: bool = False  # a treatment's first level: did only the sorting put it there?
+    first_gaps: Mask | None = None  # if cells were filled in, whose first one was
 
     def columns(self, values: NDArray[Any], skip: int = 0) -> list[tuple[str, NDArray[Any]]]:
         """Some of its `values` as named numeric columns, one for each level after `skip`."""
@@ -50,6 +51,7 @@ class Variable:
 # %% ../../nbs/panel/covariates.ipynb #f8bfd14b
 def _fill(variable: Variable, known: Mask, gaps: Mask, missing: str) -> list[Variable]:
     carry, marked = missing != "indicator", missing != "carry unmarked"
+    variable = replace(variable, first_gaps=gaps[0].copy())
     values, levels, left = variable.values, variable.levels, gaps.copy()
     last, ever = np.zeros_like(values[0]), np.zeros_like(known[0])
     for t, row in enumerate(values):

@@ -47,3 +47,25 @@ def test_weights_recover_the_true_hazard_ratio_and_the_crude_model_does_not():
     fit = bn.msm_cox("cumulative", panel, w, duration="followup", event="event")
     weighted, crude = (abs(f.params - np.log(0.97)).item() / f.bse.item() for f in (fit, fit.crude))
     assert weighted < 3 and crude > 5
+
+
+@pytest.mark.parametrize("role", ["baseline", "covariates"])
+@pytest.mark.parametrize(
+    "filling",
+    [
+        {"missing": "indicator"},
+        {"missing": "carry"},
+        {"missing": "carry", "missing_indicator": False},
+    ],
+)
+def test_percentages_are_among_known_values_however_they_are_coded(role, filling):
+    v = pd.Series([1.0] * 60 + [0.0] * 180 + [np.nan] * 160)
+    rows = pd.DataFrame({"text": v.map({1: "yes", 0: "no"}), "flag": v, "size": 3 * v + 1})
+    rows = rows.assign(id=range(400), a=np.arange(400) % 2, t=0)
+    roles = {"id": "id", "time": "t", "treatment": "a", role: ["text", "flag", "size"]}
+    table = bn.baseline_table(bn.Panel.from_long(rows, **roles, **filling))
+    cells = table["All"]
+    assert cells["text, n (%)", "yes"] == cells["flag, n (%)", ""] == "60 (25.0)"
+    assert cells["size, mean (SD)", ""].startswith("1.75 ")
+    assert (cells == "160 (40.0)").sum() == 3
+    assert "among people whose value is known" in table.attrs["notes"][0]
