@@ -39,8 +39,9 @@ def refit(weights: Any, panel: Panel, counts: NDArray[Any]) -> Any:
     if not isinstance(weights, Weights):
         return weights
     own = weights.panel
-    drawn = counts[panel.ids.get_indexer(own.ids)] * sampling_weights(own)
-    return ipw(replace(own, sample_weight=drawn), **weights.options)
+    draws = counts[panel.ids.get_indexer(own.ids)].astype(float)
+    resampled = replace(own, sample_weight=draws * sampling_weights(own), draws=draws)
+    return ipw(resampled, **weights.options)
 
 
 def _replicate(

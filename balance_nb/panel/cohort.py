@@ -438,6 +438,7 @@ class Panel(Shown):
     cautions: list[str] = field(default_factory=list)  # the notes that go with the weights too
     weight_unit: float = 1.0  # the mean sampling weight as given, which a resample keeps
     censor: Source | None = None  # as it was given
+    draws: Floats | None = None  # in a bootstrap resample, how often each person was drawn
 
     from_long = staticmethod(from_long)
     from_wide = staticmethod(from_wide)

@@ -16,7 +16,6 @@ from numpy.typing import NDArray
 from ..errors import DataError, SeparationWarning, count
 from ..support.arrays import Floats
 from .design import Named
-from .diagnostics import whole_numbers
 from .models import Fitted, logistic, shares
 
 # %% ../../nbs/weights/learners.ipynb #8451977b
@@ -38,10 +37,19 @@ def _weight_arguments(learner: Any) -> list[str]:
     )
 
 # %% ../../nbs/weights/learners.ipynb #8469e7b8
+def _whole_numbers(w: Floats) -> Floats | None:
+    """The smallest whole numbers in the proportions of `w`, if they start from 20 or less."""
+    ratios = w / w.min()
+    for least in range(1, 21):
+        if np.allclose(whole := np.round(least * ratios), least * ratios, rtol=0, atol=1e-8):
+            return np.asarray(whole)
+    return None
+
+
 def _fitted_copy(learner: Any, x: Floats, y: NDArray[Any], w: Floats | None, where: str) -> Any:
     weighted = {} if w is None else dict.fromkeys(_weight_arguments(learner), w)
     if w is not None and not weighted:
-        if (copies := whole_numbers(w)) is None or copies.mean() > 20:
+        if (copies := _whole_numbers(w)) is None or copies.mean() > 20:
             raise DataError(
                 f"The learner ({type(learner).__name__}) cannot take sampling weights. Choose a "
                 "classifier whose fit has a sample_weight argument."

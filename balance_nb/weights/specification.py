@@ -18,7 +18,6 @@ from ..errors import DataError, check_choice, check_count, unknown
 from ..panel.cohort import Panel
 from ..panel.covariates import Variable
 from ..panel.followup import COVARIATES
-from ..panel.people import sampling_weights
 from ..panel.roles import as_list
 from ..regression.formulas import Formula
 from ..support.display import label
@@ -120,10 +119,8 @@ class Specification:
     def density(self, history: History, numerator: bool) -> Density:
         """Model a dose on the numerator's terms, or on the denominator's."""
         assert self.dose is not None
-        y = np.concatenate([step.outcome for step in history.steps])
-        w = history.stack(sampling_weights(history.panel))
         where = "the numerator of " * numerator + self.where(history)
-        return fit_density(self.dose, *self.dose_terms(history, numerator), y, w, where)
+        return fit_density(self.dose, *self.dose_terms(history, numerator), history, where)
 
     def numerator(self, history: History, y: NDArray[Any], w: Any) -> Fitted:
         """Model `y` on the numerator's terms."""

@@ -8,6 +8,7 @@ from cohorts import REFERENCE, long_form, long_panel, wide_panel
 from scipy.stats import norm
 
 import balance_nb as bn
+from balance_nb.effects.bootstrap import refit
 from balance_nb.simulation.dose_design import dose_cohort, dose_panel
 
 pytestmark = pytest.mark.filterwarnings("ignore::balance_nb.BalanceWarning")
@@ -92,14 +93,13 @@ def test_adjusted_influences_are_the_derivative_of_the_whole_analysis(shape, opt
 
 
 @pytest.mark.parametrize("options", [{}, {"density": "kernel"}, {"spread": "severity"}])
-def test_counts_as_sampling_weights_are_repeated_people(options):
-    """The bootstrap relies on this."""
+def test_a_resample_is_the_table_of_repeated_people(options):
     long = dose_cohort(300, times=2, lost=0.05)
     counts = np.random.default_rng(1).integers(3, size=300)
     copies = pd.concat(long[counts[long.id] > k].eval(f"id = id + {1000 * k}") for k in [0, 1])
-    panels = dose_panel(copies), dose_panel(long.assign(s=counts[long.id]), sample_weight="s")
-    one, other = (bn.msm("y ~ cumulative", p, bn.ipw(p, **options)).params for p in panels)
-    np.testing.assert_allclose(one, other, rtol=1e-5)
+    expected = bn.ipw(dose_panel(copies), **options).total.loc[np.flatnonzero(counts)]
+    resampled = refit(bn.ipw(panel := dose_panel(long), **options), panel, counts)
+    np.testing.assert_allclose(resampled.total[counts > 0], expected, rtol=1e-5)
 
 
 @pytest.mark.parametrize("unit", [1e-9, 1e12])
