@@ -12,6 +12,7 @@ import pandas as pd
 
 import balance_nb as bn
 from balance_nb.cli import main
+from balance_nb.regression.formulas import quoted
 
 
 @dataclass(frozen=True)
@@ -51,8 +52,7 @@ class Design:
         return self.names.get(column, column)
 
     def term(self, column):
-        name = self.name(column)
-        return name if name == column else f"Q({name!r})"
+        return quoted(self.name(column))
 
 
 def drawn(seed):

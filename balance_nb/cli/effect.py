@@ -22,13 +22,10 @@ from ..export.imputed import each
 from ..export.labels import Words
 from ..files.numerals import is_number, value_of
 from ..panel.cohort import Panel
+from ..regression.formulas import quoted
 from ..support.display import card_of, label
 
 # %% ../../nbs/cli/effect.ipynb #fe151d8f
-def _quoted(name: str) -> str:
-    return name if name.isidentifier() else f"`{name}`"
-
-
 def default_terms(args: argparse.Namespace, panel: Panel) -> str:
     """The outcome model's right-hand side, if none is given."""
     counts, a = [f"cumulative_{label(level)}" for level in panel.levels[1:]], panel.treatment
@@ -37,8 +34,8 @@ def default_terms(args: argparse.Namespace, panel: Panel) -> str:
         terms = [a.name]
     elif args.per_protocol:
         terms = [next(iter(a.wide_names), None) or f"{a.name}_{label(panel.times[0])}"]
-    terms = [*map(_quoted, [*terms, *(args.numerator or [])])]
-    return " + ".join(terms + [f"C({_quoted(str(panel.times.name))})"] * bool(args.repeated))
+    terms = [*map(quoted, [*terms, *(args.numerator or [])])]
+    return " + ".join(terms + [f"C({quoted(str(panel.times.name))})"] * bool(args.repeated))
 
 # %% ../../nbs/cli/effect.ipynb #3897f9b0
 def _number(text: str) -> Any:
@@ -97,7 +94,7 @@ def _model(args: argparse.Namespace, panels: Any, weights: Any) -> Any:
     options.pop("competing", None)
     if args.duration or args.own_events:
         return msm_cox(terms, panels, weights, **options)
-    outcome = _quoted(args.outcome) if args.outcome in panel.layout.data else args.outcome
+    outcome = quoted(args.outcome) if args.outcome in panel.layout.data else args.outcome
     return msm(f"{outcome} ~ {terms}", panels, weights, **options)
 
 # %% ../../nbs/cli/effect.ipynb #b59cc8a8

@@ -21,6 +21,7 @@ from ..panel.covariates import Variable
 from ..panel.people import exposures
 from ..panel.roles import as_list
 from ..panel.rows import Name, treatment_names
+from ..regression.formulas import quoted
 from ..regression.sandwich import Estimate
 from ..support.arrays import Floats
 from ..support.display import label
@@ -61,18 +62,14 @@ def _moved(problem: Problem, found: Estimate, shifts: dict[int, Shift], size: fl
 def _unseen(made: Design) -> list[str]:
     """The terms for the times of which the formula knows nothing."""
     panel, name = made.rows.panel, made.rows.panel.treatment.name
-    terms, n_counts = list(map(_quoted, treatment_names(made.rows))), len(panel.levels[1:]) or 1
+    terms, n_counts = list(map(quoted, treatment_names(made.rows))), len(panel.levels[1:]) or 1
     seen = {made.meanings[used].time for used in made.using("treatment")}
     if made.rows.time is None:
         return [] if None in seen else [n for t, n in enumerate(terms[n_counts:]) if t not in seen]
     lags = {lag for used, lag in made.formula.variables.values() if used == name}
-    recent = {0: _quoted(name), 1: f"lag({_quoted(name)})"}
+    recent = {0: quoted(name), 1: f"lag({quoted(name)})"}
     older = terms[:n_counts] * (len(panel.times) > len(lags | {0, 1}))
     return [] if None in seen else [term for k, term in recent.items() if k not in lags] + older
-
-
-def _quoted(name: str) -> str:
-    return name if name.isidentifier() else f"`{name}`"
 
 # %% ../../nbs/effects/cautions.ipynb #b5273eef
 def history_notes(problem: Problem, found: Estimate, weights: Any) -> tuple[list[str], list[str]]:
@@ -109,7 +106,7 @@ def time_notes(problem: Problem, found: Estimate, weights: Any) -> list[str]:
     ):
         return []
     cause = "Treatment and the outcome both change with time, which the weights do not balance"
-    return [warn(f"{cause}: with it, {moved}. Add C({_quoted(str(rows.panel.times.name))}).")]
+    return [warn(f"{cause}: with it, {moved}. Add C({quoted(str(rows.panel.times.name))}).")]
 
 # %% ../../nbs/effects/cautions.ipynb #2c3994dd
 def _shapes(variable: Variable, made: Design) -> list[Floats]:

@@ -64,6 +64,11 @@ def _hazards(ends: _Ends, regimes: Any, clock: str) -> tuple[Hazards, list[str]]
     """The problem, and a warning on regimes that a missed visit rules out."""
     rows, time, died, other = ends
     panel, codes = rows.panel, named(rows.panel, regimes)
+    if taken := sorted({"difference", "ratio"} & set(codes)):
+        raise DataError(
+            f"A regime cannot be called {taken[0]!r}, which is a row of every comparison. Give "
+            "regimes= a dict with another name for it."
+        )
     follows = {name: rows.pick(kept_to(panel, own)) for name, own in codes.items()}
     empty = Design(rows, parse("1", {}), [], np.zeros((0, len(time))), None, [], {})
     notes, carried = [], panel.follow_up.carried

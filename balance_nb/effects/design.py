@@ -17,7 +17,7 @@ import pandas as pd
 from ..errors import DataError, count, few
 from ..panel.coding import code_flags
 from ..panel.rows import Name, Rows, as_term, named_times, read, treatment, vocabulary
-from ..regression.formulas import Formula, parse
+from ..regression.formulas import Formula, backticked, parse, unquoted
 from ..support.arrays import Floats
 from ..support.display import label
 
@@ -157,9 +157,9 @@ def _as_flag(cells: pd.Series, name: str) -> Floats:
     try:
         return code_flags(cells, f"Column {name!r}").astype(float)
     except DataError as error:
-        if len(levels := cells.drop_duplicates().tolist()) != 2:
+        if not 2 <= len(levels := sorted(cells.drop_duplicates().tolist(), key=str)) <= 6:
             raise
-        choices = " or ".join(f"I(`{name}` == {level!r})" for level in levels)
+        choices = " or ".join(f"I({backticked(name)} == {level!r})" for level in levels)
         raise DataError(f"{error} Say which is the event, as {choices}.") from None
 
 
@@ -174,8 +174,8 @@ def _refuse_times(cells: pd.Series, name: str) -> None:
 def outcome_names(text: str, rows: Rows) -> dict[str, Name]:
     """The variables of an outcome."""
     names = vocabulary(rows, True, text)
-    if text.strip("`") in names:
-        return {text.strip("`"): names[text.strip("`")]}
+    if (name := text if text in names else unquoted(text)) in names:
+        return {name: names[name]}
     return {name: names[name] for name, _ in _parse(text, rows, True).variables.values()}
 
 # %% ../../nbs/effects/design.ipynb #88f7ea75
@@ -183,7 +183,8 @@ def response(text: str, rows: Rows, *, flag: bool = False, least: float = -np.in
     """Read an outcome: yes or no if it is a `flag`, and otherwise numbers from `least` up."""
     if not isinstance(text, str):
         raise DataError(f"Give an outcome as the name of a column, not {type(text).__name__}.")
-    if (name := text.strip("`")) in (names := vocabulary(rows, True, text)):
+    names = vocabulary(rows, True, text)
+    if (name := text if text in names else unquoted(text)) in names:
         cells, text = read(rows, names, name, outcome=True), name
     else:
         formula = _parse(text, rows, outcome=True)
@@ -199,7 +200,7 @@ def response(text: str, rows: Rows, *, flag: bool = False, least: float = -np.in
     if isinstance((numbers := as_term(cells, text)).dtype, pd.CategoricalDtype):
         raise DataError(
             f"Column {text!r} must hold numbers, but holds {few(cells.unique())}. For the share "
-            f"at one level, name it, as in I(`{text}` == {cells.iloc[0]!r})."
+            f"at one level, name it, as in I({backticked(text)} == {cells.iloc[0]!r})."
         )
     y = numbers.to_numpy(float)
     rows.refuse(np.isinf(y), text, "is infinite for WHO. Correct the cells.")

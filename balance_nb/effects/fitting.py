@@ -6,6 +6,7 @@
 __all__ = ['usable_rows', 'msm', 'msm_cox']
 
 # %% ../../nbs/effects/fitting.ipynb #2ee0745f
+from collections import Counter
 from copy import deepcopy
 from dataclasses import replace
 from typing import Any
@@ -53,6 +54,11 @@ def _fit(
     panel = problem.design.rows.panel
     if outcome and set(outcome) <= set(problem.design.meanings):
         raise DataError(f"The outcome {few(outcome)} is also a term. Leave it out of the terms.")
+    if twice := [name for name, n in Counter(problem.names).items() if n > 1]:
+        raise DataError(
+            f"Two coefficients would be called {twice[0]!r}. Rename the column of that name before "
+            "building the panel."
+        )
     found, trouble = estimate_with(problem, weights, choose(problem, weights, errors, cluster))
     aligned, notes = align(panel, weights, problem.horizon), design_notes(problem, outcome)
     notes += [warn(doubt) for doubt in aligned.doubts] + immortal_notes(problem.design)

@@ -20,6 +20,7 @@ from ..errors import count, warn
 from ..panel.cohort import Panel
 from ..panel.people import sampling_weights
 from ..panel.rows import read, rows_of, treatment_names, vocabulary
+from ..regression.formulas import backticked
 from ..support.arrays import Floats, Mask
 from ..support.display import label
 
@@ -80,10 +81,10 @@ def _misfit(population: Population, names: list[str]) -> list[str]:
     if not names:
         return []
     counts = treatment_names(population.problem.design.rows)[: len(population.panel.levels) - 1]
-    free = " + ".join(f"C(`{name}`)" for name in counts)
+    free = " + ".join(f"C({backticked(name)})" for name in counts)
     remedy = f"Give the formula more of the treatment history, or a freer shape such as {free}."
     if _with_counts(population):
-        remedy = f"Give each level its own count: {' + '.join(f'`{name}`' for name in counts)}."
+        remedy = f"Give each level its own count: {' + '.join(map(backticked, counts))}."
     message = (
         f"Those who followed {' and '.join(map(repr, names))} fared differently from what the "
         "model predicts for them, so the answer is likely to be biased. " + remedy

@@ -17,6 +17,7 @@ from .design import Design
 from ..errors import few, warn
 from ..panel.cohort import Panel
 from ..panel.rows import treatment_names
+from ..regression.formulas import backticked
 
 # %% ../../nbs/effects/immortal.ipynb #6d3c4202
 def _groupings(panel: Panel, people: NDArray[np.intp]) -> Iterator[NDArray[Any]]:
@@ -93,10 +94,10 @@ def immortal_notes(made: Design) -> list[str]:
         found += [name] * bool(fixed and _looks_ahead(rows.panel, people, values.iloc[first]))
     if not found:
         return []
-    total, now = treatment_names(rows)[0], rows.panel.treatment.name
+    total, now = backticked(treatment_names(rows)[0]), backticked(rows.panel.treatment.name)
     message = (
         f"The model uses {few(found)}, which follows from treatment at later times. People must "
         "survive to get that treatment, so the hazard ratio is biased by immortal time. Use the "
-        f"treatment so far: `{now}`, `{total}` or I(`{total}` > 0)."
+        f"treatment so far: {now}, {total} or I({total} > 0)."
     )
     return [warn(message)]

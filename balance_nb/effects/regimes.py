@@ -22,6 +22,7 @@ from ..panel.cohort import Panel
 from ..panel.followup import COVARIATES, TREATMENT
 from ..panel.people import sampling_weights
 from ..panel.rows import rows_of, treatment_names
+from ..regression.formulas import backticked
 from ..regression.intervals import Quantity
 from ..regression.sandwich import Estimate
 from ..support.arrays import Floats
@@ -91,7 +92,7 @@ class Population:
             raise DataError(
                 "The model has no term for the panel's treatment, so regimes are alike. A column "
                 "that you made from it does not change with the regime: write it in terms of "
-                f"{few([f'`{name}`' for name in treatment_names(design.rows)], 4)}."
+                f"{few([backticked(name) for name in treatment_names(design.rows)], 4)}."
             )
         if later := design.using("later"):
             raise DataError(f"A regime may change {few(later)}. To predict, fit without it.")

@@ -15,6 +15,7 @@ from .design import Design, outcome_names
 from ..errors import DataError, count, few, warn
 from ..panel.people import time_positions
 from ..panel.rows import Rows, rows_of
+from ..regression.formulas import backticked, quoted
 from ..support.arrays import Mask
 from ..support.display import label
 
@@ -76,7 +77,7 @@ def measured_rows(outcome: str, rows: Rows) -> tuple[Rows, list[str]]:
         times = [label(time) for time in layout.later.times]
         notes.append(
             f"Time {few(times)} has no treatment, so it is not in this model. For its outcome, "
-            f"fit `{names[0]}_{times[-1]}` without repeated=True."
+            f"fit {backticked(f'{names[0]}_{times[-1]}')} without repeated=True."
         )
     if panel.follow_up.event.any():
         notes.append(
@@ -106,7 +107,8 @@ def order_notes(outcome: str, made: Design) -> list[str]:
         pass
     message = (
         f"The outcome {few(before)} is a covariate, so it is measured before its row's treatment, "
-        f"which the model holds. Use only earlier treatments, such as lag({panel.treatment.name}). "
+        f"which the model holds. Use only earlier treatments, such as "
+        f"lag({quoted(panel.treatment.name)}). "
         "If it is measured afterwards, it must not be among the covariates."
     )
     return [warn(message)]

@@ -23,7 +23,7 @@ from .variance import choose, error_notes, errors_line, estimate_with
 from ..errors import DataError, check_choice, count
 from ..regression.intervals import Quantity
 from ..regression.sandwich import Estimate
-from ..support.display import Card, Shown, number
+from ..support.display import Card, Shown, number, with_interval
 from ..weights.diagnostics import effective_size
 
 # %% ../../nbs/effects/result.ipynb #9810200e
@@ -210,13 +210,7 @@ class _Predictions(_Coefficients):
 # %% ../../nbs/effects/result.ipynb #e648e809
 def _written(fit: "MSMFit") -> list[str]:
     table = effect_table(fit).iloc[-len(fit.problem.design.names) :]
-    return [
-        f"{_figure(v)} ({_figure(low)} to {_figure(high)})" for v, low, high in table.to_numpy()
-    ]
-
-
-def _figure(value: float) -> str:
-    return f"{value:.2e}" if 0 < abs(value) < 0.001 else number(value)
+    return [with_interval(value, low, high, 3) for value, low, high in table.to_numpy()]
 
 
 def _fit_card(fit: "MSMFit") -> Card:

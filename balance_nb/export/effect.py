@@ -19,9 +19,9 @@ from ..effects.design import reference_levels
 from ..errors import count
 from .curves import curve_figures, when
 from .estimates import Effect
-from .exhibits import INDENT, Picture, Table, decimals, interval
+from .exhibits import INDENT, Picture, Table
 from .imputed import each
-from ..support.display import number
+from ..support.display import decimals, number, with_interval
 
 # %% ../../nbs/export/effect.ipynb #cad4f6f6
 def treatment_terms(effect: Effect) -> list[str]:
@@ -37,9 +37,9 @@ def term_words(effect: Effect, term: str) -> str:
     if term == "cumulative" and term not in words.labels:
         return "Cumulative dose" if panel.continuous else "Times treated"
     if level := re.fullmatch(r"(?:C\(([^(),]+)\)|([^():]+))\[T\.([^\]]*)\]", term):
-        name = (level[1] or level[2]).strip("`")
+        name = level[1] or level[2]
         return f"{term_words(effect, name)}: {words.level(name, level[3])}"
-    return words(term.strip("`") if term.count("`") == 2 and term[0] == term[-1] else term)
+    return words(term)
 
 # %% ../../nbs/export/effect.ipynb #53d66902
 def estimates(fit: Any, level: float) -> pd.DataFrame:
@@ -75,7 +75,8 @@ def terms_table(effect: Effect) -> Table:
     shown = pd.DataFrame({"Term": [term_words(effect, term) for term in order]})
     for name, table in {"Weighted": own, "Crude": crude}.items():
         shown[f"{name} {fit.measure} {ci}"] = [
-            interval(a, b, c, d) for (a, b, c, _), d in zip(table.to_numpy(), digits, strict=True)
+            with_interval(a, b, c, d)
+            for (a, b, c, _), d in zip(table.to_numpy(), digits, strict=True)
         ]
     shown.insert(2, "p", ["<0.001" if p < 0.001 else number(p) for p in own.p])
     names = [
@@ -113,7 +114,7 @@ def _grouped(effect: Effect) -> list[list[str]]:
         )
         method = "Outcome model" if row["Method"] == "Model" else f"Weighted {row['Method']}"
         n = "" if row["Followers"] is None else number(row["Followers"], 0)
-        cells = [interval(*own, digits), n]
+        cells = [with_interval(*own, digits), n]
         title = f"{method}, {when(effect, row['Time']) if row['Time'] else 'over all follow-up'}"
         groups.setdefault(title, []).append([f"{row['Measure']}, {row['Regime']}", *cells])
     if not any(row["Time"] for row in effect.rows):

@@ -6,6 +6,7 @@
 __all__ = ['effect_headline', 'effect_paragraph']
 
 # %% ../../nbs/export/effect_words.ipynb #1dcf39cb
+import re
 from typing import Any
 
 from ..effects.calibrated import is_calibrated
@@ -18,10 +19,9 @@ from balance_nb.export.effect import (
     treatment_terms,
 )
 from .estimates import Effect
-from .exhibits import interval
 from .imputed import each
 from .models import listing
-from ..support.display import label
+from ..support.display import label, with_interval
 from ..weights.result import Weights
 
 # %% ../../nbs/export/effect_words.ipynb #601185cc
@@ -38,10 +38,12 @@ def _finding(effect: Effect) -> tuple[str, str]:
         row = contrasts[0]
         what = f"{row['Measure'].lower()}, {row['Regime']}"
         what += f", {when(effect, row['Time'])}" if row["Time"] else ""
-        return what, interval(row["Estimate"], row["Lower"], row["Upper"])
+        return what, with_interval(row["Estimate"], row["Lower"], row["Upper"])
     each_one = "each unit of cumulative dose" if effect.panel.continuous else "each time treated"
     what = each_one if term == "cumulative" and not others else term_words(effect, term)
-    return f"{fit.measure} for {what}", interval(*estimates(fit, effect.level).loc[term].iloc[:3])
+    return f"{fit.measure} for {what}", with_interval(
+        *estimates(fit, effect.level).loc[term].iloc[:3]
+    )
 
 
 def effect_headline(effect: Effect, verdict: str) -> str:
@@ -49,7 +51,7 @@ def effect_headline(effect: Effect, verdict: str) -> str:
     if not effect.fit.estimate.sound:
         return "The outcome model has no trustworthy estimate: see the notes."
     what, estimate = _finding(effect)
-    estimate = estimate.replace("(", f"({100 * effect.level:g}% CI ")
+    estimate = re.sub(r"\((?!no interval)", f"({100 * effect.level:g}% CI ", estimate)
     line = f"Effect on {effect.outcome}: {what}, {estimate}."
     left = " It is confounded by what the weights leave: see the notes."
     return line + (left if effect.fit.confounded else _DOUBTS.get(verdict, ""))

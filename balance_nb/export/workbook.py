@@ -43,6 +43,18 @@ def _sheet(book: Any, name: str) -> Any:
     return sheet
 
 
+def _telling(value: Any, form: str) -> str:
+    """The `form`, unless it would show an estimate as 0, or a ratio as 1, when it is not."""
+    if not isinstance(value, float) or not form.startswith("0."):
+        return form
+    step = 10.0 ** (2 - len(form))
+    if 0 < abs(value) < step:
+        return "0.00E+00"
+    if 1e-12 < (gap := abs(value - 1)) < step:
+        return "0." + "0" * (1 - math.floor(math.log10(gap)))
+    return form
+
+
 def _form(name: str, column: pd.Series, estimates: bool) -> str:
     numbers = pd.to_numeric(column.astype(object), "coerce").dropna().abs()
     if name.lower() == "p":
@@ -64,7 +76,8 @@ def _table(book: Any, name: str, title: str, table: Table, styles: Any) -> None:
     forms = [_form(str(name), column, "Lower" in cells) for name, column in cells.items()]
     for i, row in enumerate(rows, 3):
         for j, value in enumerate(row):
-            _put(cell := sheet.cell(i, j + 1), value, forms[j])
+            form = _telling(value, forms[j]) if "Lower" in cells else forms[j]
+            _put(cell := sheet.cell(i, j + 1), value, form)
             cell.alignment = sides[j]
     for j, (head, last) in enumerate(zip(sheet[3], sheet[len(rows) + 2], strict=True)):
         last.border = styles.Border(bottom=rule)

@@ -8,6 +8,7 @@ __all__ = ['Rows', 'rows_of', 'treatment', 'named_times', 'Name', 'vocabulary', 
 
 # %% ../../nbs/panel/rows.ipynb #a20b9f9e
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -23,6 +24,7 @@ from .covariates import Variable
 from .layout import Layout, check_column, per_person
 from .people import needed, time_scale
 from .roles import as_list
+from ..regression.formulas import backticked
 from ..support.arrays import Mask
 from ..support.display import label
 
@@ -66,7 +68,7 @@ def treatment(rows: Rows, t: int | None = None, lag: int = 0) -> pd.Series:
 
 def _times_at(level: int | None, rows: Rows) -> pd.Series:
     if level is None and len(levels := rows.panel.levels) > 2:
-        counts = few([f"`cumulative_{label(level)}`" for level in levels[1:]], 10)
+        counts = few([backticked(f"cumulative_{label(level)}") for level in levels[1:]], 10)
         raise DataError(
             f"With {len(levels)} treatment levels, 'cumulative' has no one meaning. Use the number "
             f"of times at each level: {counts}."
@@ -85,7 +87,8 @@ def _fixed_treatment(rows: Rows) -> pd.Series:
             f"In this model {name!r} never changes. Give a regime with one level at every time."
         )
     total = "cumulative" if len(panel.levels) <= 2 else f"cumulative_{label(panel.levels[-1])}"
-    remedy = f"Use `{total}`, or a term for each time, such as `{name}_{label(panel.times[0])}`."
+    first = backticked(f"{name}_{label(panel.times[0])}")
+    remedy = f"Use {backticked(total)}, or a term for each time, such as {first}."
     rows.refuse(changed, name, f"changes over time for WHO. {remedy}")
     if panel.continuous or panel.layout.data[name].dtype.kind not in "biuf":
         return panel.treatment.decode(codes[0])
@@ -121,7 +124,7 @@ def _column(name: str, outcome: bool, rows: Rows) -> pd.Series:
     if rows.time is not None and changed.any():
         return _cells(name, None, rows)
     last = f"{name}_{label(layout.times[-1])}"
-    problem = f"changes over time for WHO. Name one time, as in `{last}`."
+    problem = f"changes over time for WHO. Name one time, as in {backticked(last)}."
     changes = np.asarray(changed.any(axis=0))
     if outcome and rows.panel.follow_up.event[changes].all():
         problem = "changes at the panel's event, for WHO. To model that event, use msm_cox "
@@ -180,19 +183,33 @@ def _derived(panel: Panel, by_time: bool, outcome: bool, text: str | None) -> di
                 names |= _at_each_time(panel, column, times, outcome)
         for t, time in enumerate(times[: len(panel.times)]):
             names[f"{a.name}_{time}"] = Name("treatment", partial(treatment, t=t), time=t)
+    counts = {"cumulative": Name("treatment", partial(_times_at, None))}
     for k, level in enumerate(panel.levels if len(panel.levels) > 2 else []):
-        names[f"cumulative_{label(level)}"] = Name("treatment", partial(_times_at, k))
-    return names | {"cumulative": Name("treatment", partial(_times_at, None))}
+        counts[f"cumulative_{label(level)}"] = Name("treatment", partial(_times_at, k))
+    return _joined(names, counts)
+
+
+def _joined(given: dict[str, Name], derived: dict[str, Name]) -> dict[str, Name]:
+    """Both sets of names. One that is also made from the treatment must say the same twice."""
+    names = dict(given)
+    for name, meaning in derived.items():
+        if name not in given:
+            names[name] = meaning
+        elif meaning.role == "treatment":
+            names[name] = replace(meaning, read=partial(_ambiguous, name, given[name], meaning))
+    return names
 
 
 def _ambiguous(name: str, given: Name, derived: Name, rows: Rows) -> pd.Series:
     seen = rows_of(rows.panel, needed(rows.panel, "end" if rows.time is None else "current"))
-    one, other = given.read(seen), derived.read(seen)
-    summed = rows.panel.continuous and one.dtype.kind in "iuf"  # sums of doses differ by rounding
-    if one.tolist() == other.tolist() or (
-        summed and np.allclose(one.astype(float), other, 1e-9, 1e-12)
-    ):
-        return derived.read(rows)
+    other = derived.read(seen)
+    with suppress(DataError):  # a column that has no one value on these rows differs too
+        one = given.read(seen)
+        summed = rows.panel.continuous and one.dtype.kind in "iuf"  # sums differ by rounding
+        if one.tolist() == other.tolist() or (
+            summed and np.allclose(one.astype(float), other, 1e-9, 1e-12)
+        ):
+            return derived.read(rows)
     raise DataError(
         f"{name!r} is a column of the table, and differs from what that name means in an outcome "
         "model. Rename or drop the column before building the panel."
@@ -220,11 +237,6 @@ def vocabulary(rows: Rows, outcome: bool = False, text: str | None = None) -> di
                 names[own] = Name(role, partial(_covariate, v, t), v.filled, t - 0.5, v.late)
     if layout.rows is not None:
         names[panel.treatment.name] = Name("treatment", _fixed_treatment)
-    for name, meaning in _derived(panel, rows.time is not None, outcome, text).items():
-        if name not in names:
-            names[name] = meaning
-        elif meaning.role == "treatment":  # a column of that name is fine if it says the same
-            names[name] = replace(meaning, read=partial(_ambiguous, name, names[name], meaning))
     for t, wide_name in enumerate(panel.treatment.wide_names):
         names.pop(str(wide_name), None)
         if rows.time is None:
@@ -233,7 +245,7 @@ def vocabulary(rows: Rows, outcome: bool = False, text: str | None = None) -> di
         names |= {v.name: Name("later", partial(_covariate, v, None)) for v in panel.covariates}
         names[str(panel.times.name)] = Name("baseline", _clock)
         names[panel.treatment.name] = Name("treatment", treatment, time=0)  # no steps back
-    return names
+    return _joined(names, _derived(panel, rows.time is not None, outcome, text))
 
 
 def treatment_names(rows: Rows) -> list[str]:

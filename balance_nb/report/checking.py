@@ -44,6 +44,7 @@ from .verdicts import deciding, guard, judge
 from .worst_blocks import Digest
 from ..support.limits import check_size
 from ..support.memory import check_memory
+from ..weights.design import past_treatment
 from ..weights.dose_scores import SCORES
 from ..weights.fitting import ipw
 from ..weights.supplied import ROW_WEIGHTS, Aligned, align
@@ -71,7 +72,9 @@ def _weightings(
         elif refocus and aligned.fitted is None and w is not None and panel.continuous:
             found[name] = replace(aligned, refocus=np.ones(panel.treatment.values.shape))
         elif refocus and aligned.fitted is None and w is not None:
-            history = " + ".join(f"lag(treatment, {k})" for k in range(1, len(panel.times))) or "1"
+            history = (
+                " + ".join(past_treatment(panel, k) for k in range(1, len(panel.times))) or "1"
+            )
             with warnings.catch_warnings(action="ignore", category=BalanceWarning):
                 usual = ipw(panel, kind="stabilized", formula=history, censor_formula="1")
             found[name] = replace(aligned, refocus=usual.products.refocus)

@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['Named', 'Step', 'treatment_steps', 'censoring_steps', 'censoring_stages', 'History', 'fixed_terms', 'treatment_terms',
-           'main_terms', 'by_arm', 'written_by_arm', 'main_width', 'refuse_without_role', 'panel_formula',
-           'formula_terms', 'by_indicators', 'time_terms']
+           'main_terms', 'by_arm', 'written_by_arm', 'main_width', 'treatment_words', 'past_treatment',
+           'refuse_without_role', 'panel_formula', 'formula_terms', 'by_indicators', 'time_terms']
 
 # %% ../../nbs/weights/design.ipynb #5e04426c
 from collections.abc import Sequence
@@ -21,7 +21,7 @@ from ..panel.cohort import Panel
 from ..panel.covariates import Variable
 from ..panel.followup import COVARIATES, TREATMENT
 from ..panel.people import sampling_weights, time_scale
-from ..regression.formulas import Formula, parse
+from ..regression.formulas import Formula, parse, quoted
 from ..support.arrays import Mask
 from ..support.display import label
 
@@ -198,8 +198,23 @@ def main_width(panel: Panel, lags: int) -> int:
 
 # %% ../../nbs/weights/design.ipynb #cbe76cf0
 def _vocabulary(panel: Panel) -> dict[str, Variable | None]:
-    names: dict[str, Variable | None] = {str(panel.times.name): None, "treatment": panel.treatment}
-    return names | {v.name: v for v in [panel.treatment, *panel.baseline, *panel.covariates]}
+    """The names in a formula. "treatment" is the treatment, unless the user has another such."""
+    names: dict[str, Variable | None] = {str(panel.times.name): None}
+    names |= {v.name: v for v in [panel.treatment, *panel.baseline, *panel.covariates]}
+    if "treatment" not in panel.layout.data or "treatment" in panel.treatment.wide_names:
+        names.setdefault("treatment", panel.treatment)
+    return names
+
+
+def treatment_words(panel: Panel) -> list[str]:
+    """The names of the treatment in a formula, ending with the most general."""
+    return [name for name, known in _vocabulary(panel).items() if known is panel.treatment]
+
+
+def past_treatment(panel: Panel, lag: int = 1) -> str:
+    """An earlier treatment, as a term of a formula."""
+    name = quoted(treatment_words(panel)[-1])
+    return f"lag({name})" if lag == 1 else f"lag({name}, {lag})"
 
 
 def refuse_without_role(panel: Panel, name: str) -> None:
@@ -228,7 +243,9 @@ def panel_formula(panel: Panel, terms: str | Sequence[str]) -> Formula:
     for name, lag in formula.variables.values():
         variable = known[name]
         if variable is panel.treatment and not lag:
-            raise DataError(f"A model can use only past treatment: write lag({name}), not {name}.")
+            raise DataError(
+                f"A model can use only past treatment: write lag({quoted(name)}), not {name}."
+            )
         if lag and not any(variable is v for v in [panel.treatment, *panel.covariates]):
             raise DataError(f"{name!r} is not a time-varying covariate, so it has no lag.")
         if lag >= len(panel.times) + (variable is panel.treatment):

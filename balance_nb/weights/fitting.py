@@ -19,7 +19,14 @@ from ..support.display import label
 from ..support.progress import LARGE, each
 from .advice import for_overflow, remedies
 from .constraints import requested
-from .design import History, censoring_stages, main_width, treatment_steps
+from balance_nb.weights.design import (
+    History,
+    censoring_stages,
+    main_width,
+    past_treatment,
+    treatment_steps,
+    treatment_words,
+)
 from .diagnostics import truncation_limits
 from .dose_fitting import dose_notes, fit_dose
 from .dose_scores import DoseRecord
@@ -151,7 +158,7 @@ def _forgets_treatment(panel: Panel, spec: Specification) -> bool:
         return False
     written = filter(None, [spec.formula, spec.terms])
     used = {name for formula in written for name, _ in formula.variables.values()}
-    if used & {"treatment", panel.treatment.name}:
+    if used & set(treatment_words(panel)):
         return False
     if spec.role == "censoring":
         by_arm = not spec.as_written and spec.learner is None  # at the stage of the covariates
@@ -181,7 +188,8 @@ def _model_notes(
     if roles := [spec.role for spec in specs if _forgets_treatment(panel, spec)]:
         message = (
             f"The formula for {' and '.join(roles)} leaves out past treatment, but the stabilized "
-            f"numerator holds it. If it matters, the weights are wrong: add lag(treatment)."
+            f"numerator holds it. If it matters, the weights are wrong: add "
+            f"{past_treatment(panel)}."
         )
         notes.append(warn(message))
     if options["pooled"] and options["lags"] == "all" and not options["formula"]:

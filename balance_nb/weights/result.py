@@ -175,6 +175,11 @@ class _Tables:
         i, t = np.nonzero(~np.isnan(self.products.cumulative.T))
         columns = [ids[i], times[t], self.products.cumulative[t, i], self.products.total[i]]
         names = [ids.name or "id", times.name, "weight", "total_weight"]
+        if taken := [repr(name) for name in names[:2] if name in names[2:]]:
+            raise DataError(
+                f"The table of weights has a column {taken[0]}, and so has the panel, as its id or "
+                "its time. Rename yours before building the panel."
+            )
         return pd.DataFrame(dict(enumerate(columns))).set_axis(names, axis=1)
 
 # %% ../../nbs/weights/result.ipynb #51c0a1ee
