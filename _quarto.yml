@@ -269,11 +269,12 @@ website:
               - effects/dose_support.ipynb
               - effects/causes.ipynb
               - effects/numerators.ipynb
+              - effects/misread.ipynb
               - effects/curve_tables.ipynb
+              - effects/curve_result.ipynb
+              - effects/reading.ipynb
               - effects/result.ipynb
-              - effects/imputed_tables.ipynb
-              - effects/imputed_fit.ipynb
-              - effects/imputed_curves.ipynb
+              - effects/imputed_results.ipynb
           - section: metrics
             contents:
               - metrics/inputs.ipynb
@@ -294,6 +295,7 @@ website:
               - regression/formulas.ipynb
               - regression/expressions.ipynb
               - regression/intervals.ipynb
+              - regression/estimates.ipynb
           - section: plots
             contents:
               - plots/style.ipynb

@@ -24,14 +24,14 @@ _HOMES = {
     "msm_cox": "effects.fitting",
     "MSMFit": "effects.result",
     "survival_curves": "effects.curves",
-    "SurvivalCurves": "effects.curve_tables",
+    "SurvivalCurves": "effects.curve_result",
     "baseline_table": "report.tables",
     "balance_table": "report.tables",
     "ImputedPanel": "panel.imputed",
     "ImputedWeights": "weights.imputed",
     "ImputedReport": "report.imputed",
-    "ImputedFit": "effects.imputed_fit",
-    "ImputedCurves": "effects.imputed_curves",
+    "ImputedFit": "effects.imputed_results",
+    "ImputedCurves": "effects.imputed_results",
     "DataError": "errors",
     "BalanceWarning": "errors",
     "SeparationWarning": "errors",
@@ -72,11 +72,10 @@ _all_ = [
 
 if TYPE_CHECKING:  # editors and type checkers see the names without the delay
     from balance_nb import datasets, metrics, plots, simulation
-    from balance_nb.effects.curve_tables import SurvivalCurves
+    from balance_nb.effects.curve_result import SurvivalCurves
     from balance_nb.effects.curves import survival_curves
     from balance_nb.effects.fitting import msm, msm_cox
-    from balance_nb.effects.imputed_curves import ImputedCurves
-    from balance_nb.effects.imputed_fit import ImputedFit
+    from balance_nb.effects.imputed_results import ImputedCurves, ImputedFit
     from balance_nb.effects.result import MSMFit
     from balance_nb.errors import (
         BalanceWarning,

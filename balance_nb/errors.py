@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['DataError', 'BalanceWarning', 'SeparationWarning', 'ConvergenceWarning', 'EffectiveSizeWarning', 'few', 'count',
-           'unknown', 'check_choice', 'check_count', 'check_jobs', 'is_a', 'check_type', 'warn']
+           'unknown', 'check_choice', 'check_count', 'check_jobs', 'is_a', 'check_type', 'Note', 'coded', 'warn']
 
 # %% ../nbs/errors.ipynb #92b74910
 import difflib
@@ -13,6 +13,7 @@ import warnings
 from collections.abc import Collection, Iterable
 from itertools import islice
 from numbers import Integral
+from typing import Any, Self
 
 # %% ../nbs/errors.ipynb #86bc7423
 class DataError(ValueError):
@@ -103,10 +104,27 @@ def check_type(value: object, kind: type | str, caller: str) -> None:
         raise DataError(f"{caller} needs a {name}, not {given}. Make one with {_MAKERS[name]}.")
 
 # %% ../nbs/errors.ipynb #53145ea8
+class Note(str):
+    """A note's text, with a code for its kind and the facts behind it."""
+
+    code: str
+    facts: dict[str, Any]
+
+    def __new__(cls, text: str, code: str = "", /, **facts: Any) -> Self:
+        note = super().__new__(cls, text)
+        note.code, note.facts = code, facts
+        return note
+
+
+def coded(notes: Iterable[str], *codes: str) -> list[Note]:
+    """The notes that have one of these codes."""
+    return [note for note in notes if isinstance(note, Note) and note.code in codes]
+
+# %% ../nbs/errors.ipynb #cfc61086
 def warn(message: str, category: type[BalanceWarning] = BalanceWarning) -> str:
     """Warn at the first line outside this package, and return the message."""
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "balance_nb":
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
+    warnings.warn(str(message), category, stacklevel=level)
     return message

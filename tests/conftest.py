@@ -46,3 +46,12 @@ def r_data():
         return pd.read_csv(folder / name)
 
     return read
+
+
+def pytest_addoption(parser):
+    parser.addoption("--thorough", action="store_true", help="run the property tests for long")
+
+
+@pytest.fixture
+def thorough(request):
+    return request.config.getoption("--thorough")

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .solving import Problem
+from .solving import Outcomes
 from ..errors import DataError
 from ..panel.people import sampling_weights
 from ..regression.aliasing import well_conditioned
@@ -126,9 +126,9 @@ def _models(spec: Specification, history: History) -> Iterator[tuple[int, Any]]:
     return ((sign, _scores(history, named, y)) for sign, named in _designs(spec, history))
 
 # %% ../../nbs/effects/adjusted.ipynb #ae5a00d4
-def through_weights(problem: Problem, weights: Weights, take: Any, per_row: Floats) -> Floats:
+def through_weights(problem: Outcomes, weights: Weights, take: Any, per_row: Floats) -> Floats:
     """Each person's influence by way of the weight models, given that of the rows in `take`."""
-    rows, n = problem.design.rows, len(weights.panel.ids)
+    rows, n = problem.rows, len(weights.panel.ids)
     order = weights.panel.ids.get_indexer(rows.panel.ids)
     person, by_time = order[rows.person[take]], rows.time is not None
     time = np.zeros_like(person) if rows.time is None else rows.time[take]

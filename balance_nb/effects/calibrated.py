@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from .solving import Problem
+from .solving import Outcomes, Problem
 from ..errors import DataError, warn
 from ..panel.people import natural_horizon
 from ..regression.intervals import Errors
-from ..regression.sandwich import Estimate
+from ..regression.sandwich import Solution
 from ..support.arrays import Floats, gram
 from ..weights.calibration import matchings
 from ..weights.constraints import Matched
@@ -53,10 +53,10 @@ def _with_bias(influence: Floats, errors: Errors) -> Floats:
 
 # %% ../../nbs/effects/calibrated.ipynb #fe08a1ff
 def through_calibration(
-    problem: Problem, weights: Weights, errors: Errors, take: Any, per_row: Floats
+    problem: Outcomes, weights: Weights, errors: Errors, take: Any, per_row: Floats
 ) -> Floats:
     """Each person's influence under calibrated weights, given that of the rows in `take`."""
-    rows, panel, asked = problem.design.rows, weights.panel, weights.calibration
+    rows, panel, asked = problem.rows, weights.panel, weights.calibration
     assert asked is not None
     order, end = panel.ids.get_indexer(rows.panel.ids), len(panel.times)
     person = order[rows.person[take]]
@@ -71,7 +71,7 @@ def through_calibration(
     return _with_bias(influence[:, order], errors) if asked.by_time else influence[:, order]
 
 # %% ../../nbs/effects/calibrated.ipynb #3c436d0d
-def bias_notes(problem: Problem, found: Estimate, weights: Any) -> list[str]:
+def bias_notes(problem: Problem, found: Solution, weights: Any) -> list[str]:
     """A warning if calibrating time by time has biased a treatment coefficient."""
     if not (is_calibrated(weights) and weights.calibration.by_time and found.sound):
         return []
@@ -100,7 +100,7 @@ def is_calibrated(weights: Any) -> bool:
     return isinstance(weights, Weights) and weights.calibration is not None
 
 
-def check_calibrated(problem: Problem, weights: Weights, kind: str) -> None:
+def check_calibrated(problem: Outcomes, weights: Weights, kind: str) -> None:
     """Refuse what would take calibrated weights for fitted ones."""
     assert weights.calibration is not None
     if problem.horizon == "current" and not weights.calibration.by_time:

@@ -30,7 +30,7 @@ class Cause:
 
 def by_period(problem: Problem, steps: Floats) -> Floats:
     """A baseline hazard at every time of the panel, from its steps at the event times."""
-    n_times = len(problem.design.rows.panel.times)
+    n_times = len(problem.rows.panel.times)
     return np.asarray(np.bincount(problem.event_times.astype(int), steps, n_times), float)
 
 # %% ../../nbs/effects/causes.ipynb #c8c80936
@@ -41,7 +41,7 @@ def other_cause(problem: Problem, w: Floats, take: Indices) -> Cause:
     x, y, time = problem.design.x[:, take], other.y[take], problem.time[take]
     beta, influence, fitted = np.zeros(len(x)), np.zeros(x.shape), True
     if not y.any():
-        return Cause(other, take, beta, influence, np.zeros(len(problem.design.rows.panel.times)))
+        return Cause(other, take, beta, influence, np.zeros(len(problem.rows.panel.times)))
     basis = well_conditioned(x, w[take])
     start = Efron(risk_sets(time, y, False), basis.z[1:], w[take], np.zeros(len(basis.kept)))
     if kept := informative(basis, start):

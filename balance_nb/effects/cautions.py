@@ -22,7 +22,7 @@ from ..panel.people import exposures
 from ..panel.roles import as_list
 from ..panel.rows import Name, treatment_names
 from ..regression.formulas import quoted
-from ..regression.sandwich import Estimate
+from ..regression.sandwich import Solution
 from ..support.arrays import Floats
 from ..support.display import label
 from ..weights.result import Weights
@@ -41,7 +41,7 @@ def _history(made: Design) -> Floats:
     return np.array(columns, float)
 
 
-def _shifts(problem: Problem, found: Estimate, w: Floats, extra: Floats) -> dict[int, Shift]:
+def _shifts(problem: Problem, found: Solution, w: Floats, extra: Floats) -> dict[int, Shift]:
     """How the `extra` columns would move each coefficient of treatment."""
     made, step = problem.design, omitted(problem, found, w, extra)
     unit, treatment = np.eye(len(made.names)), set(made.using("treatment"))
@@ -49,7 +49,7 @@ def _shifts(problem: Problem, found: Estimate, w: Floats, extra: Floats) -> dict
     return {j: shift for j, shift in each.items() if shift is not None}
 
 
-def _moved(problem: Problem, found: Estimate, shifts: dict[int, Shift], size: float = 0.5) -> str:
+def _moved(problem: Problem, found: Solution, shifts: dict[int, Shift], size: float = 0.5) -> str:
     """Words for the first shift that matters, if any does."""
     for j, shift in shifts.items():
         if shift.matters(len(shifts), size):
@@ -72,9 +72,9 @@ def _unseen(made: Design) -> list[str]:
     return [] if None in seen else [term for k, term in recent.items() if k not in lags] + older
 
 # %% ../../nbs/effects/cautions.ipynb #b5273eef
-def history_notes(problem: Problem, found: Estimate, weights: Any) -> tuple[list[str], list[str]]:
+def history_notes(problem: Problem, found: Solution, weights: Any) -> tuple[list[str], list[str]]:
     """Warnings, and plain notes, on treatment history that the model leaves out."""
-    made, panel = problem.design, problem.design.rows.panel
+    made, panel = problem.design, problem.rows.panel
     if len(panel.times) == 1 or all(made.meanings[a].time is None for a in made.using("treatment")):
         return [], []
     stabilized = isinstance(weights, Weights) and weights.kind == "stabilized"
@@ -92,9 +92,9 @@ def history_notes(problem: Problem, found: Estimate, weights: Any) -> tuple[list
     return [], []
 
 # %% ../../nbs/effects/cautions.ipynb #2f7ccb2d
-def time_notes(problem: Problem, found: Estimate, weights: Any) -> list[str]:
+def time_notes(problem: Problem, found: Solution, weights: Any) -> list[str]:
     """A warning if time confounds a repeated outcome. More than 24 times are joined in runs."""
-    rows = problem.design.rows
+    rows = problem.rows
     if rows.time is None or problem.family == "cox":
         return []
     run = rows.time * 24 // len(rows.panel.times)
@@ -119,7 +119,7 @@ def _shapes(variable: Variable, made: Design) -> list[Floats]:
     return [z, *np.maximum(z - np.quantile(z, np.linspace(0.05, 0.95, 5))[:, None], 0)]
 
 
-def _absent(problem: Problem, found: Estimate, w: Floats, variable: Variable) -> bool:
+def _absent(problem: Problem, found: Solution, w: Floats, variable: Variable) -> bool:
     """Has the covariate no term apart from treatment, under its own name or another?"""
     made, treatment = problem.design, set(problem.design.using("treatment"))
     if any(variable.name in inside and not inside & treatment for inside in made.made_of):
@@ -128,12 +128,12 @@ def _absent(problem: Problem, found: Estimate, w: Floats, variable: Variable) ->
     return bool(plain) and bool(omitted(problem, found, w, np.array(plain)).new.any())
 
 # %% ../../nbs/effects/cautions.ipynb #685ecc2d
-def numerator_notes(problem: Problem, found: Estimate, weights: Any) -> list[str]:
+def numerator_notes(problem: Problem, found: Solution, weights: Any) -> list[str]:
     """Warnings on the numerator's baseline covariates."""
     if not isinstance(weights, Weights) or not (names := as_list(weights.options["numerator"])):
         return []
     order, w = (
-        weights.panel.ids.get_indexer(problem.design.rows.panel.ids),
+        weights.panel.ids.get_indexer(problem.rows.panel.ids),
         problem.row_weights(weights),
     )
     held = [
@@ -172,7 +172,7 @@ def early_ends(panel: Panel) -> str:
 
 def design_notes(problem: Problem, outcome: dict[str, Name]) -> list[str]:
     """Notes on selection, and on when the model's variables are measured."""
-    notes, made, panel = [], problem.design, problem.design.rows.panel
+    notes, made, panel = [], problem.design, problem.rows.panel
     if problem.horizon == "end" and (ends := early_ends(panel)):
         notes.append(
             warn(f"Those who complete are selected, and no weight makes up for it. {ends}")

@@ -22,7 +22,7 @@ from ..panel.cohort import Panel
 from ..panel.people import exposures, sampling_weights
 from ..panel.rows import Rows, rows_of
 from ..regression.cox import Efron, risk_sets
-from ..regression.sandwich import Estimate
+from ..regression.sandwich import Solution
 from ..support.arrays import Floats
 from ..support.display import label
 
@@ -98,9 +98,9 @@ def clock_line(panel: Panel, duration: str, landmark: Any) -> str:
     return f"Follow-up counts from {last}" + (f", at {duration} = {landmark}." if landmark else ".")
 
 # %% ../../nbs/effects/clock.ipynb #258e182a
-def drift_notes(problem: Problem, found: Estimate, w: Floats, duration: str) -> list[str]:
+def drift_notes(problem: Problem, found: Solution, w: Floats, duration: str) -> list[str]:
     """A warning if the later treatments go with early events in another way than with late ones."""
-    rows, take = problem.design.rows, np.flatnonzero(w)
+    rows, take = problem.rows, np.flatnonzero(w)
     assert problem.time is not None
     later, sets = (
         rows.history[1:, rows.person[take]],

@@ -15,19 +15,19 @@ import numpy as np
 from .cautions import early_ends
 from .clock import clock_line, event_free, landmarks, restricted
 from .clusters import few_clusters
-from .curve_tables import SurvivalCurves
-from .design import Design, response
+from .curve_result import SurvivalCurves
+from .design import response
 from .fitting import usable_rows
 from .followers import kept_to
 from .imputed import or_pooled
 from .kaplan_meier import Hazards
+from .misread import censoring_as_event, lost_with_outcome
 from .numerators import varies
 from .regimes import named
 from .variance import choose
 from ..errors import BalanceWarning, DataError, EffectiveSizeWarning, check_choice, warn
 from ..panel.cohort import Panel
 from ..panel.rows import Rows
-from ..regression.formulas import parse
 from ..regression.intervals import Errors
 from ..support.arrays import Floats
 from ..weights.fitting import ipw
@@ -46,17 +46,19 @@ def _own_events(panel: Panel, weights: Any) -> _Ends:
         )
     time = np.asarray(rows.time, float)
     last = 1.0 * (found.length[rows.person] == time + 1)
-    other = 0.0 if found.competing is None else last * found.competing[rows.person]
+    other = None if found.competing is None else last * found.competing[rows.person]
     return rows, time, last * found.of_interest[rows.person], other
 
 
 def _durations(panel: Panel, duration: str, event: str, competing: Any, landmark: Any) -> _Ends:
     rows = usable_rows(panel, "end", None)
     time, died = response(duration, rows, least=0), response(event, rows, flag=True)
-    other: Any = 0.0 if competing is None else response(competing, rows, flag=True)
-    if not (died + other).any():
+    other = None if competing is None else response(competing, rows, flag=True)
+    if not (died.any() or (other is not None and other.any())):
         raise DataError(f"Nobody in the analysis has the event {event!r}.")
-    rows.refuse(died * other > 0, competing, f"and {event!r} are both 1 for WHO. Keep the first.")
+    if other is not None:
+        both = f"and {event!r} are both 1 for WHO. Keep the first."
+        rows.refuse(died * other > 0, competing, both)
     return rows, time if landmark is None else time - landmarks(landmark, rows), died, other
 
 # %% ../../nbs/effects/curves.ipynb #3fa40fb3
@@ -70,7 +72,6 @@ def _hazards(ends: _Ends, regimes: Any, clock: str) -> tuple[Hazards, list[str]]
             "regimes= a dict with another name for it."
         )
     follows = {name: rows.pick(kept_to(panel, own)) for name, own in codes.items()}
-    empty = Design(rows, parse("1", {}), [], np.zeros((0, len(time))), None, [], {})
     notes, carried = [], panel.follow_up.carried
     for name, own in codes.items():
         if carried is not None and carried[1:][np.diff(own) != 0].any():
@@ -79,19 +80,19 @@ def _hazards(ends: _Ends, regimes: Any, clock: str) -> tuple[Hazards, list[str]]
                 'estimated for those who came. To weight for the others, use gaps="censor".'
             )
             notes.append(warn(message))
-    return Hazards("", "cox", empty, died, time, clock, follows=follows, other=other), notes
+    return Hazards(rows, died, time, other, clock, follows), notes
 
 
 def _notes(problem: Hazards, weights: Any, errors: Errors) -> list[str]:
     """Notes on the weights and the cohort. A regime without followers is refused."""
-    panel, w = problem.design.rows.panel, problem.row_weights(weights)
+    panel, w = problem.rows.panel, problem.row_weights(weights)
     for name, rows in problem.follows.items():
         if not w[rows].any():
             raise DataError(
                 f"Nobody with any weight followed the regime {name!r}. Name others in regimes=, "
                 "or extrapolate with msm_cox."
             )
-    notes = [warn(n.partition(" Fit with")[0]) for n in few_clusters(problem, errors, w)]
+    notes = [warn(note) for note in few_clusters(problem, errors, w)]
     if problem.horizon == "end" and early_ends(panel):
         message = "Some people's follow-up ends before the last time without censoring. Those who "
         notes += [warn(f"{message}complete are selected, and no weight makes up for it.")]
@@ -110,7 +111,7 @@ def _notes(problem: Hazards, weights: Any, errors: Errors) -> list[str]:
         notes += [warn(doubt) for doubt in aligned.doubts]
         notes += [note for note in aligned.notes if note not in notes]
         notes += ["Any covariate in the numerator of your weights still confounds the curves."]
-    if np.ndim(problem.other):
+    if problem.competing is not None:
         notes += ["Risks are cumulative incidences: competing events are not taken away."]
     return notes + [note for note in panel.cautions if note not in notes]
 
@@ -169,7 +170,7 @@ def survival_curves(
             "survival_curves follows those who keep to a regime exactly, and nobody keeps to a "
             "dose. Fit msm_cox, and call survival() or dose_response(at=) on it."
         )
-    notes, clock = list[str](), ""
+    notes, misread, clock = list[str](), list[str](), ""
     if duration is not None and event is not None:
         usable_rows(kept := panel, "end", weights)
         if landmark is not None:
@@ -177,6 +178,7 @@ def survival_curves(
             weights, notes = restricted(weights, panel, kept)
         ends = _durations(kept, duration, event, competing, landmark)
         clock = clock_line(panel, duration, landmark)
+        misread = censoring_as_event(event, ends[0]) + lost_with_outcome(event, kept)
     elif any(given is not None for given in (duration, event, competing, landmark)):
         raise DataError(
             "Pass both duration= and event=, or none of them, competing= and landmark= to use the "
@@ -186,7 +188,7 @@ def survival_curves(
         ends = _own_events(panel, weights)
     problem, doubts = _hazards(ends, regimes, clock)
     chosen = choose(problem, weights, errors, cluster)
-    notes = doubts + _notes(problem, weights, chosen) + notes
+    notes = misread + doubts + _notes(problem, weights, chosen) + notes
     if not isinstance(weights, Weights):
         weights = deepcopy(weights)  # later edits to the user's array change nothing
     elif errors == "adjusted" and varies(weights):  # the numerator's fitting must not count

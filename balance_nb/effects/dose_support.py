@@ -24,7 +24,7 @@ def _bends(
     until: int | None,
     compared: bool,
 ) -> bool:
-    problem, rows = population.problem, population.problem.design.rows
+    problem, rows = population.problem, population.problem.rows
     w, average = problem.row_weights(population.weights), rows.pick(mean_so_far(rows.history))
     knots, unit = np.quantile(average[w > 0], [0.25, 0.5, 0.75]), average[w > 0].std() or 1
 

@@ -24,6 +24,7 @@ from .clock import clock_line, drift_notes, event_free, landmarks, restricted
 from .design import design, outcome_names, response, split
 from .immortal import immortal_notes
 from .imputed import or_pooled
+from .misread import censoring_as_event, lost_with_outcome
 from .repeated import measured_rows, order_notes
 from .result import MSMFit
 from .solving import Problem
@@ -51,7 +52,7 @@ def usable_rows(panel: Panel, horizon: str, weights: Any) -> Rows:
 def _fit(
     problem: Problem, weights: Any, outcome: dict[str, Name], errors: str, cluster: str | None
 ) -> MSMFit:
-    panel = problem.design.rows.panel
+    panel = problem.rows.panel
     if outcome and set(outcome) <= set(problem.design.meanings):
         raise DataError(f"The outcome {few(outcome)} is also a term. Leave it out of the terms.")
     if twice := [name for name, n in Counter(problem.names).items() if n > 1]:
@@ -152,6 +153,8 @@ def msm(
     if repeated:
         clock = f"Repeated outcome on {len(y):,} rows; a person's rows count as one unit."
         notes = order_notes(left, made) + notes
+    elif np.isin(y, [0, 1]).all():
+        notes = censoring_as_event(left, rows) + lost_with_outcome(left, panel)
     problem = Problem(f"{left} ~ {right}", family, made, y, time, clock)
     fit = _fit(problem, weights, outcome_names(left, rows), errors, cluster)
     return replace(fit, notes=notes + fit.notes)
@@ -168,15 +171,15 @@ def _after_exposure(
         time = time - landmarks(landmark, rows)
     clock = clock_line(panel, duration, landmark)
     problem = Problem(right, "cox", design(right, rows), died, time, clock)
+    misread = censoring_as_event(event, rows) + lost_with_outcome(event, kept)
     if landmark is not None:
         weights, notes = restricted(weights, panel, kept)
         fit = _fit(problem, weights, {}, *how)
-        return replace(fit, notes=fit.notes + notes)
-    fit = _fit(problem, weights, outcome_names(duration, rows), *how)
+        return replace(fit, notes=misread + fit.notes + notes)
+    fit, notes = _fit(problem, weights, outcome_names(duration, rows), *how), []
     if fit.estimate.sound:
         notes = drift_notes(problem, fit.estimate, problem.row_weights(weights), duration)
-        fit = replace(fit, notes=notes + fit.notes)
-    return fit
+    return replace(fit, notes=misread + notes + fit.notes)
 
 # %% ../../nbs/effects/fitting.ipynb #cc059d78
 @or_pooled

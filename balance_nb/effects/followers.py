@@ -44,7 +44,7 @@ def followers(panel: Panel, codes: NDArray[np.intp], until: int | None) -> Mask:
 # %% ../../nbs/effects/followers.ipynb #1a55a839
 def _thin(population: Population, name: str, codes: Any, until: int | None, own: bool) -> list[str]:
     panel, problem = population.panel, population.problem
-    weighted = np.unique(problem.design.rows.person[problem.row_weights(population.weights) > 0])
+    weighted = np.unique(problem.rows.person[problem.row_weights(population.weights) > 0])
     if (n := int(followers(panel, codes, until)[weighted].sum())) >= 10 or (n and own):
         return []
     who, when = f"Only {count(n, 'person', 'people')}" if n else "Nobody", ""
@@ -80,7 +80,7 @@ def _with_counts(population: Population) -> Omitted | None:
 def _misfit(population: Population, names: list[str]) -> list[str]:
     if not names:
         return []
-    counts = treatment_names(population.problem.design.rows)[: len(population.panel.levels) - 1]
+    counts = treatment_names(population.problem.rows)[: len(population.panel.levels) - 1]
     free = " + ".join(f"C({backticked(name)})" for name in counts)
     remedy = f"Give the formula more of the treatment history, or a freer shape such as {free}."
     if _with_counts(population):

@@ -9,8 +9,7 @@ __all__ = ['or_pooled']
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from .imputed_curves import ImputedCurves
-from .imputed_fit import ImputedFit, check_terms
+from .imputed_results import ImputedCurves, ImputedFit, check_terms
 from .result import MSMFit
 from ..panel.imputed import ImputedPanel
 from ..weights.imputed import over_tables

@@ -6,14 +6,14 @@
 __all__ = ['incidence_under']
 
 # %% ../../nbs/effects/incidence.ipynb #8a94dbba
-from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from .causes import Cause, by_period, other_cause
-from .regimes import Population
+from .regimes import Parameters, Population
 from .survival import through_steps
-from .variance import influence_by_person
+from .variance import quantities
 from ..errors import SeparationWarning, warn
 from ..regression.intervals import Quantity
 from ..support.arrays import Floats, Indices
@@ -64,18 +64,16 @@ def _moves(cause: Cause, w: Floats, x: Floats, slopes: Floats) -> tuple[Floats, 
     return per_row, slope + np.tensordot(x, cause.hazard[:, None] * pull, 2)
 
 # %% ../../nbs/effects/incidence.ipynb #4a6f37e4
-def _resampled(population: Population, x: Floats) -> Iterator[Floats]:
-    """The curve in each resample. People with the same columns are worked out once."""
-    again = population.resamples
-    assert again is not None
+def _resampled(population: Population, x: Floats, periods: Indices) -> Floats | None:
+    """The risks in each resample. People with the same columns are worked out once."""
     kinds, kind = np.unique(x, axis=2, return_inverse=True)
-    for b, beta, steps, rest in zip(
-        again.numbers, again.beta, again.hazard, again.other, strict=True
-    ):
-        own = by_period(population.problem, steps)[:, None] * _ratios(beta, kinds)
-        other = rest[len(x) :, None] * _ratios(rest[: len(x)], kinds)
-        shares = np.bincount(kind.ravel(), population.shares(b))
-        yield _incidence(own, other)[0].cumsum(axis=0) @ shares
+
+    def risks(fit: Parameters, shares: Floats) -> Any:
+        own = by_period(population.problem, fit.hazard)[:, None] * _ratios(fit.beta, kinds)
+        other = fit.other[len(x) :, None] * _ratios(fit.other[: len(x)], kinds)
+        return _incidence(own, other)[0].cumsum(axis=0)[periods] @ np.bincount(kind.ravel(), shares)
+
+    return population.draws(risks)
 
 # %% ../../nbs/effects/incidence.ipynb #946a16fc
 def incidence_under(population: Population, codes: Indices, times: Floats) -> list[Quantity]:
@@ -84,7 +82,8 @@ def incidence_under(population: Population, codes: Indices, times: Floats) -> li
     w, own, other = _causes(population)
     x = population.columns(codes) - problem.design.x.mean(axis=1)[:, None, None]
     hazards = [cause.hazard[:, None] * _ratios(cause.beta, x) for cause in (own, other)]
-    draws = None if population.resamples is None else np.array([*_resampled(population, x)])
+    periods = times.astype(int)
+    draws = None if population.resamples is None else _resampled(population, x, periods)
 
     def by(last: int) -> tuple[float, Floats, Floats]:
         each, in_own, in_other = _slopes(hazards[0], hazards[1], last)
@@ -94,11 +93,4 @@ def incidence_under(population: Population, codes: Indices, times: Floats) -> li
         direct = slope @ own.influence + u * (each - u @ each)
         return float(u @ each), direct, (per_row + more)[own.take]
 
-    risks, batch = list[Quantity](), max(1, 10_000_000 // len(w))
-    for start in range(0, len(times), batch):  # in batches, to bound the memory
-        some = times[start : start + batch].astype(int)
-        values, direct, per_row = map(np.array, zip(*map(by, some), strict=True))
-        direct += influence_by_person(problem, population.weights, errors, own.take, per_row)
-        for t, value, d in zip(some, values, direct, strict=True):
-            risks.append(Quantity(value, d, None if draws is None else draws[:, t], errors))
-    return risks
+    return quantities(problem, population.weights, errors, own.take, map(by, periods), draws)

@@ -6,15 +6,15 @@
 __all__ = ['chances', 'Hazards', 'mean_payoff']
 
 # %% ../../nbs/effects/kaplan_meier.ipynb #5b85dc0f
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .numerators import numerators, varies
-from .solving import Problem
-from ..regression.sandwich import Estimate
+from .solving import Outcomes
+from ..panel.rows import Rows
 from ..support.arrays import Floats, Indices, Mask
 
 # %% ../../nbs/effects/kaplan_meier.ipynb #479dbb30
@@ -26,28 +26,35 @@ def chances(hazards: Floats) -> tuple[Floats, Floats]:
 
 # %% ../../nbs/effects/kaplan_meier.ipynb #2741d536
 @dataclass(frozen=True)
-class Hazards(Problem):
+class Hazards(Outcomes):
     """A free hazard for each regime, cause and time."""
 
-    follows: dict[str, Mask] = field(default_factory=dict)  # the rows of each regime
-    other: Any = 0.0  # whether the row ends in a competing event
+    followed: Rows
+    y: Floats  # whether the row ends in the event
+    time: Floats  # when the row ends
+    competing: Floats | None  # whether it ends in a competing event
+    clock: str  # for a duration, a sentence on where it starts
+    follows: dict[str, Mask]  # the rows of each regime
+
+    @property
+    def rows(self) -> Rows:
+        """Everyone's rows, whichever regime they follow."""
+        return self.followed
 
     @cached_property
     def ends(self) -> Floats:
         """Causes by rows."""
-        return np.array([self.y, self.other + 0 * self.y])
+        return np.array([self.y, 0 * self.y if self.competing is None else self.competing])
 
     @cached_property
     def grid(self) -> Floats:
         """The times at which a curve can step."""
-        assert self.time is not None
         stepping = self.ends.any(axis=0) & np.any([*self.follows.values()], axis=0)
         return np.unique(self.time if self.horizon == "current" else np.r_[0, self.time[stepping]])
 
     @cached_property
     def slot(self) -> Indices:
         """Each row's last time on the grid."""
-        assert self.time is not None
         return np.searchsorted(self.grid, self.time, side="right") - 1
 
     def at_risk(self, w: Floats) -> Floats:
@@ -62,18 +69,13 @@ class Hazards(Problem):
 
     def row_weights(self, weights: Any) -> Floats:
         """The rows' weights, without a numerator that differs among followers."""
-        w, rows = super().row_weights(weights), self.design.rows
+        w, rows = super().row_weights(weights), self.rows
         return w / rows.pick(numerators(weights, rows.panel)) if varies(weights) else w
 
-    def solve(self, w: Floats, take: Indices) -> Estimate:
+    def solve(self, w: Floats, take: Indices) -> Floats:
         """Every regime's hazards, end to end. A row may be listed more than once."""
         w = w * np.bincount(take, minlength=len(w))
-        found = np.array([self.hazards(w * rows) for rows in self.follows.values()])
-        return Estimate(found.ravel(), np.zeros((0, 0)), True, [])
-
-    def baseline_hazard(self, w: Floats, take: Indices, beta: Floats) -> Floats:
-        """There is none apart from the coefficients."""
-        return np.zeros(0)
+        return np.array([self.hazards(w * rows) for rows in self.follows.values()]).ravel()
 
 # %% ../../nbs/effects/kaplan_meier.ipynb #b5222d63
 def mean_payoff(problem: Hazards, w: Floats, payoff: Floats) -> tuple[float, Floats]:

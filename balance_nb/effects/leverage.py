@@ -12,7 +12,7 @@ import numpy as np
 
 from .solving import Problem
 from ..regression.intervals import Errors, Expected, contributors
-from ..regression.sandwich import Estimate
+from ..regression.sandwich import Solution
 from ..support.arrays import Floats
 
 # %% ../../nbs/effects/leverage.ipynb #a9dbe9d3
@@ -32,12 +32,12 @@ def _roots(problem: Problem, w: Floats, beta: Floats) -> Floats:
     return np.asarray(x * np.sqrt(w[take] * kind.variance(mean)))
 
 # %% ../../nbs/effects/leverage.ipynb #d55d006b
-def left_out(problem: Problem, w: Floats, found: Estimate) -> Floats:
+def left_out(problem: Problem, w: Floats, found: Solution) -> Floats:
     """Each person's influence, enlarged for the leverage of their unit."""
     q, r = np.linalg.qr(_roots(problem, w, found.beta).T)
     group = found.errors.group
     group = np.arange(found.influence.shape[1]) if group is None else group
-    unit, moves = group[problem.design.rows.person[w > 0]], (r @ found.influence).T
+    unit, moves = group[problem.rows.person[w > 0]], (r @ found.influence).T
     batch = max(1, 4_000_000 // len(r) ** 2)  # units at a time, to bound the memory
     for start in range(0, group.max() + 1, batch):
         rows, size = unit // batch == start // batch, min(batch, group.max() + 1 - start)
@@ -51,15 +51,15 @@ def left_out(problem: Problem, w: Floats, found: Estimate) -> Floats:
     return np.asarray(np.linalg.solve(r, moves.T))
 
 # %% ../../nbs/effects/leverage.ipynb #3b964cf0
-def expected(problem: Problem, w: Floats, found: Estimate) -> Expected:
+def expected(problem: Problem, w: Floats, found: Solution) -> Expected:
     """The influences that the weights and the terms lead one to expect."""
     q, r = np.linalg.qr(_roots(problem, w, found.beta).T)
-    person, group = problem.design.rows.person[w > 0], found.errors.group
+    person, group = problem.rows.person[w > 0], found.errors.group
     reader = np.linalg.pinv(r @ found.influence).T  # it gives slopes in the coordinates of `q`
     return Expected(reader, q.T * np.sqrt(w[w > 0]), person if group is None else group[person])
 
 # %% ../../nbs/effects/leverage.ipynb #3ad6631a
-def dominated(problem: Problem, found: Estimate, w: Floats) -> list[str]:
+def dominated(problem: Problem, found: Solution, w: Floats) -> list[str]:
     """A note if a few weights decide the error of a treatment coefficient."""
     if not np.ptp(w[w > 0]):
         return []

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from .solving import Problem, by_person
 from ..regression.aliasing import well_conditioned
 from ..regression.cox import Efron, risk_sets
-from ..regression.sandwich import Estimate
+from ..regression.sandwich import Solution
 from ..support.arrays import Floats, Mask, gram
 
 # %% ../../nbs/effects/omitted.ipynb #3ef4e49c
@@ -64,7 +64,7 @@ class Shift:
 class Omitted:
     """One step from a fitted model towards the model with some extra columns."""
 
-    found: Estimate
+    found: Solution
     new: Mask  # the extra columns that the model does not already imply
     slopes: Floats  # the model's columns by the new ones
     information: Floats
@@ -83,7 +83,7 @@ class Omitted:
         return Shift(float(step @ self.score), float(error), float(yardstick))
 
 # %% ../../nbs/effects/omitted.ipynb #e81d0e60
-def omitted(problem: Problem, found: Estimate, w: Floats, extra: Floats) -> Omitted:
+def omitted(problem: Problem, found: Solution, w: Floats, extra: Floats) -> Omitted:
     """Try the `extra` columns, whose values are of the order of 1, on a fit with weights `w`."""
     take, p = np.flatnonzero(w), len(problem.design.names)
     x, w = problem.design.x[:, take], w[take]

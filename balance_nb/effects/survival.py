@@ -6,14 +6,14 @@
 __all__ = ['through_steps', 'risks_under', 'curve_times']
 
 # %% ../../nbs/effects/survival.ipynb #7a12ef03
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .regimes import Population
-from .variance import influence_by_person
+from .regimes import Parameters, Population
+from .solving import Problem
+from .variance import quantities
 from ..errors import DataError
 from ..panel.people import time_positions
 from ..panel.roles import as_numbers
@@ -49,39 +49,31 @@ def risks_under(population: Population, codes: NDArray[np.intp], times: Floats) 
         slope += np.tensordot(x, np.outer(mass, u * alive) * ratio, 2)
         return u @ (1 - alive), slope @ found.influence - u * (alive - u @ alive), per_row
 
-    risks, batch = list[Quantity](), max(1, 10_000_000 // (len(u) * len(ratio)))
-    for start in range(0, len(past), batch):  # in batches, to bound the memory
-        values, direct, per_row = map(
-            np.array, zip(*map(by, past[start : start + batch]), strict=True)
-        )
-        direct += influence_by_person(problem, population.weights, found.errors, take, per_row)
-        risks += [Quantity(v, d, errors=found.errors) for v, d in zip(values, direct, strict=True)]
-    if (draws := _resampled(population, x, period, past)) is None:
-        return risks
-    return [replace(risk, draws=column) for risk, column in zip(risks, draws.T, strict=True)]
+    draws = None if population.resamples is None else _resampled(population, x, period, past)
+    return quantities(problem, population.weights, found.errors, take, map(by, past), draws)
 
 # %% ../../nbs/effects/survival.ipynb #0eabecdf
 def _resampled(population: Population, x: Floats, period: Any, past: Any) -> Floats | None:
     """The risks in each resample. People with the same columns are worked out once."""
-    if (again := population.resamples) is None:
-        return None
     kinds, kind = np.unique(x, axis=2, return_inverse=True)
-    steps, draws = np.equal.outer(period, np.arange(x.shape[1])), []
-    for b, beta, hazard in zip(again.numbers, again.beta, again.hazard, strict=True):
-        cumulative = (past * hazard) @ steps @ np.exp(np.tensordot(beta, kinds, 1))
-        draws.append(-np.expm1(-cumulative) @ np.bincount(kind.ravel(), population.shares(b)))
-    return np.array(draws)
+    steps = np.equal.outer(period, np.arange(x.shape[1]))
+
+    def risks(own: Parameters, shares: Floats) -> Any:
+        cumulative = (past * own.hazard) @ steps @ np.exp(np.tensordot(own.beta, kinds, 1))
+        return -np.expm1(-cumulative) @ np.bincount(kind.ravel(), shares)
+
+    return population.draws(risks)
 
 
-def curve_times(population: Population, times: Any) -> tuple[Floats, list[Any]]:
+def curve_times(problem: Problem, weights: Any, times: Any) -> tuple[Floats, list[Any]]:
     """Times on the model's own clock, and as the user knows them."""
-    problem, panel = population.problem, population.panel
+    panel = problem.rows.panel
     if problem.family != "cox" or problem.time is None:
         raise DataError("Only a model from msm_cox has times and survival curves.")
     if problem.horizon == "current":
         at = time_positions(panel, times)
         return np.array(at, float), panel.times[at].tolist()
-    used = problem.row_weights(population.weights) > 0
+    used = problem.row_weights(weights) > 0
     last = problem.time[used].max()
     if times is None:
         events = np.unique(problem.time[used & (problem.y > 0)])

@@ -42,7 +42,7 @@ def endings(panel: Panel) -> dict[str, int]:
 
 # %% ../../nbs/export/cohort.ipynb #ce2ab1d5
 def _analysed(panel: Panel, problem: Problem, completed: int) -> Step:
-    rows = problem.design.rows
+    rows = problem.rows
     n, sampled = len(rows.person), int((panel.complete & (sampling_weights(panel) > 0)).sum())
     left = {
         "Sampling weight of 0": completed - sampled,

@@ -40,7 +40,7 @@ def _risks(effect: Effect) -> pd.DataFrame | None:
 
 # %% ../../nbs/export/curves.ipynb #6ecdef42
 def _means(effect: Effect) -> pd.DataFrame:
-    times = effect.panel.times[np.unique(np.asarray(effect.problem.design.rows.time))].tolist()
+    times = effect.panel.times[np.unique(np.asarray(effect.problem.rows.time))].tolist()
     tables = [effect.fit.predict(effect.regimes, at=time, level=effect.level) for time in times]
     table: pd.DataFrame = pd.concat(tables, keys=times, names=["time"]).reset_index()
     return table[["regime", "time", "estimate", "se", "lower", "upper", "followed"]]

@@ -53,7 +53,7 @@ def size_of(effect: Effect) -> str:
     """How many people and events the model rests on."""
     problem, weights = (fit := each(effect.fit)[0]).problem, fit.weights
     used = problem.row_weights(weights) > 0
-    n = np.count_nonzero(np.bincount(problem.design.rows.person[used]))
+    n = np.count_nonzero(np.bincount(problem.rows.person[used]))
     events = f" with {count(int(problem.y[used].sum()), 'event')}" * (effect.quantity == "Risk")
     return count(int(n), "person", "people") + events
 

@@ -10,6 +10,7 @@ import re
 from typing import Any
 
 from ..effects.calibrated import is_calibrated
+from ..effects.result import doubt
 from .curves import curve_method, when
 from balance_nb.export.effect import (
     estimates,
@@ -53,8 +54,7 @@ def effect_headline(effect: Effect, verdict: str) -> str:
     what, estimate = _finding(effect)
     estimate = re.sub(r"\((?!no interval)", f"({100 * effect.level:g}% CI ", estimate)
     line = f"Effect on {effect.outcome}: {what}, {estimate}."
-    left = " It is confounded by what the weights leave: see the notes."
-    return line + (left if effect.fit.confounded else _DOUBTS.get(verdict, ""))
+    return line + (doubt(effect.fit) or _DOUBTS.get(verdict, ""))
 
 # %% ../../nbs/export/effect_words.ipynb #aac95c85
 _MODELS = {"gaussian": "linear", "binomial": "logistic", "poisson": "Poisson", "cox": "Cox"}

@@ -51,7 +51,7 @@ class Effect:
     @property
     def panel(self) -> Panel:
         """The cohort of that model."""
-        return self.problem.design.rows.panel
+        return self.problem.rows.panel
 
     @property
     def quantity(self) -> str:
@@ -107,7 +107,7 @@ def _by_model(effect: Effect, at: Any) -> None:
 # %% ../../nbs/export/estimates.ipynb #81501a28
 def has_competing(curves: Any) -> bool:
     """Do the curves allow for a competing event?"""
-    return bool(np.ndim(curves.problem.other))
+    return curves.problem.competing is not None
 
 
 def _by_curves(effect: Effect, at: Any) -> None:
@@ -133,7 +133,7 @@ def _horizon(effect: Effect) -> Any:
     ends = [effect.curves.contrast(k, first).time.iloc[0] for k in others] if effect.curves else []
     problems = [fit.problem for fit in each(effect.fit)]
     if effect.problem.horizon == "current":
-        ends += [times[int(np.max(problem.design.rows.time))] for problem in problems]
+        ends += [times[int(np.max(problem.rows.time))] for problem in problems]
         return min(ends, key=times.index)
     ends += [np.sort(problem.time)[-20:].min() or problem.time.max() for problem in problems]
     return round_times(min(ends), 12)[-1]

@@ -52,7 +52,7 @@ def dose_response(
     what = "Mean of" if problem.time is None else "Rate of"
     outcome = f"{what} {plain(problem.text.partition('~')[0].strip())}"
     outcome += "" if at is None else f" at {plain(at)}"
-    ax.set_xlabel(f"{plain(problem.design.rows.panel.treatment.name)}, kept at every time")
+    ax.set_xlabel(f"{plain(problem.rows.panel.treatment.name)}, kept at every time")
     ax.set_ylabel(f"Risk of an event by {plain(at)}" if problem.family == "cox" else outcome)
     ax.legend(frameon=False)
     return ax

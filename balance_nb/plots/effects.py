@@ -18,14 +18,14 @@ from ..effects.contrasts import Coefficients, effect_table
 from ..errors import DataError, check_choice, check_type, few, is_a
 from ..panel.roles import as_list
 from .style import look, panels, plain, ticks
-from ..regression.sandwich import Estimate
+from ..regression.sandwich import Solution
 
 # %% ../../nbs/plots/effects.ipynb #0867c23f
 class Fit(Coefficients, Protocol):
     """The parts of an `MSMFit` that its plots read."""
 
     @property
-    def estimate(self) -> Estimate: ...
+    def estimate(self) -> Solution: ...
     @property
     def weights(self) -> Any: ...
     @property
@@ -141,7 +141,7 @@ def survival(
         fit.survival(regimes, times=times, level=level),
         fit.problem.horizon == "current",
     )
-    known = fit.problem.design.rows.panel.times
+    known = fit.problem.rows.panel.times
     _, (ax,) = panels(1, (7, 3.8), ax)
     for i, (name, curve) in enumerate(table.groupby("regime", sort=False)):
         (colour, _, dash), x = (

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .aliasing import Basis
-from .sandwich import Estimate, sandwich
+from .sandwich import Solution, sandwich
 from ..support.arrays import Floats, gram
 
 # %% ../../nbs/regression/cox.ipynb #2ab92b0b
@@ -109,7 +109,7 @@ def _climb(sets: RiskSets, z: Floats, w: Floats) -> tuple[Floats, Efron, bool]:
     return beta, state, False
 
 
-def fit_cox(basis: Basis, time: Floats, died: NDArray[Any], w: Floats, nested: bool) -> Estimate:
+def fit_cox(basis: Basis, time: Floats, died: NDArray[Any], w: Floats, nested: bool) -> Solution:
     """Fit a Cox model with Efron's ties to rows whose weights are positive."""
     order = np.argsort(time)  # rows in order of time are read from memory in order
     z, w = np.take(basis.z[1:], order, axis=1), w[order] / w[died > 0].mean()

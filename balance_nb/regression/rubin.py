@@ -11,7 +11,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .intervals import tails
 from ..support.arrays import Floats
 
 # %% ../../nbs/regression/rubin.ipynb #2dad4942
@@ -23,17 +22,6 @@ class Combined:
     se: Floats
     df: Floats
     fmi: Floats
-
-    def limits(
-        self, level: float, centre: ArrayLike | None = None, slope: Floats | None = None
-    ) -> Floats:
-        """Lower and upper limits; or those of a function with this value and slope."""
-        from scipy.special import stdtrit
-
-        reach = stdtrit(self.df, np.array(tails(level))[:, None]) * self.se
-        if centre is None or slope is None:
-            return np.asarray(self.estimate + reach)
-        return np.asarray(np.asarray(centre) + slope * reach)
 
 # %% ../../nbs/regression/rubin.ipynb #4f6df9cb
 def rubin(estimates: ArrayLike, errors: ArrayLike, complete: ArrayLike) -> Combined:

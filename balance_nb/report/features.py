@@ -120,6 +120,7 @@ class Features:
     def columns(self) -> list[Column]:
         """What each row of a block is."""
         known, variables = self._known, self.panel.baseline if self.fixed else self.panel.covariates
+        variables = [v for v in variables if (known & v.measured[:, None]).any()]
         found = [c for v in variables for c in _columns(v, known & v.measured[:, None])]
         if self.products:
             own = [c for c in found if c.level is None and not c.square]

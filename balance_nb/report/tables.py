@@ -39,7 +39,7 @@ def _count(chosen: Mask, among: Mask, w: Floats) -> str:
 
 def _mean(x: Floats, w: Floats, size: float) -> str:
     u, digits = w / (w.sum() or 1), max(2, 1 - int(np.floor(np.log10(size or 1))))
-    mean = u @ x if len(x) else np.nan
+    mean = float(u @ x) if len(x) else np.nan
     sd = np.sqrt(u @ (x - mean) ** 2 / (1 - u @ u)) if len(x) > 1 else np.nan
     return f"{number(mean, digits)} ({number(sd, digits)})"
 

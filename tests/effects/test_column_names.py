@@ -1,6 +1,7 @@
 """A column that has one of the package's own names gives the same numbers, or a refusal."""
 
 import functools
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -23,7 +24,7 @@ DESIGNS = {
     "repeated": Design(people=200, outcome="repeated", weights=OPTIONS | {"pooled": True}),
     "imputed": Design(people=200, times=2, outcome="duration", imputations=2, weights=OPTIONS),
 }
-COLUMNS = ["id", "t", "a", "bp", "age", "sex", "y", "died", "score", "days", "site", "survey"]
+COLUMNS = ["id", "t", "a", "bp", "age", "sex", "y", "died"]
 
 
 def numbers(answers):
@@ -48,9 +49,11 @@ def check(design, column, name):
 
 
 @pytest.mark.parametrize("k", range(len(NAMES)), ids=NAMES)
-def test_any_name_in_any_role(k):
-    """Each name gets one role and one design here. `tools.fuzz` tries every combination."""
-    check(list(DESIGNS)[k % len(DESIGNS)], ["a", "bp", "age", "t"][k % 4], NAMES[k])
+def test_any_name_in_any_role(k, thorough):
+    """Each name gets one role and one design, or with `--thorough` all of them."""
+    one = [(list(DESIGNS)[k % len(DESIGNS)], ["a", "bp", "age", "t"][k % 4])]
+    for design, column in itertools.product(DESIGNS, COLUMNS) if thorough else one:
+        check(design, column, NAMES[k])
 
 
 @pytest.mark.parametrize("column", ["a", "bp", "age", "t"])

@@ -16,6 +16,7 @@ from scipy.stats import t as student
 import balance_nb as bn
 from balance_nb.effects.bootstrap import draw
 from balance_nb.effects.contrasts import _under
+from balance_nb.effects.regimes import Population
 from balance_nb.weights.design import censoring_stages
 
 DEATH = {"duration": "days", "event": "died"}
@@ -79,7 +80,7 @@ def test_adjusted_influence_is_the_slope_of_the_whole_analysis(cohort, options):
     slope = (up.params - down.params) / 2e-4
     np.testing.assert_allclose(fit.estimate.influence @ nudge, slope, atol=1e-5)
     q, high, low = (
-        _under(f._population, np.ones(3, int), at.get("at"))[0] for f in (fit, up, down)
+        _under(Population(*f._models[0]), np.ones(3, int), at.get("at"))[0] for f in (fit, up, down)
     )
     assert q.influence @ nudge == pytest.approx((high.value - low.value) / 2e-4, abs=1e-5)
 
@@ -170,7 +171,7 @@ def test_the_bootstrap_draws_whole_clusters(sites, wide):
     table = wide.loc[wide.index.repeat(counts)].assign(id=range(counts.sum()))
     with warnings.catch_warnings(action="ignore"):
         plain = bn.msm("y ~ cumulative", p := wide_panel(table), bn.ipw(p, kind="stabilized"))
-    np.testing.assert_allclose(fit.resamples.beta[0], plain.params, atol=1e-7)
+    np.testing.assert_allclose(fit.resamples.values[0], plain.params, atol=1e-7)
     inherited = bn.msm("y ~ cumulative", panel, w, cluster="site").bootstrap(3, n_jobs=1)
     pd.testing.assert_frame_equal(inherited.predict(), fit.predict())
 
