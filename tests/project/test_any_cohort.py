@@ -22,8 +22,8 @@ def unexplained(table):
     rows = numbers.isna().any(axis=1)
     if "lower" in table:
         rows |= table.lower.isna() | table.upper.isna()
-    if "verdict" in table:
-        return table[rows & (table.verdict != "not assessable")]
+    if "blocks" in table:  # a summary says that none was assessed
+        return table[rows & (table.blocks > 0)]
     if "note" in table:
         return table[rows & (table.note.fillna("") == "")]
     said = " ".join(table.attrs.get("notes", []))
