@@ -356,6 +356,8 @@ website:
               - support/limits.ipynb
               - support/imputations.ipynb
               - support/saving.ipynb
+              - support/drafts.ipynb
+              - support/paths.ipynb
               - support/progress.ipynb
               - support/memory.ipynb
               - support/arrays.ipynb

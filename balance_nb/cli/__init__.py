@@ -9,12 +9,14 @@ __all__ = ['COMMANDS', 'main']
 
 # %% ../../nbs/cli/index.ipynb #1a258675
 import argparse
+import os
 import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
 from ..errors import BalanceWarning, DataError
+from ..support.paths import refusal
 
 # %% ../../nbs/cli/index.ipynb #903a1502
 COMMANDS = {
@@ -37,6 +39,20 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 # %% ../../nbs/cli/index.ipynb #5379566f
+def _run(args: argparse.Namespace) -> int:
+    try:
+        with warnings.catch_warnings(action="ignore", category=BalanceWarning):
+            status = int(args.run(args))
+        print(end="", flush=True)
+    except OSError as error:
+        try:
+            print(end="", flush=True)
+        except OSError:  # Python would try again as it ends, and change the status
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise refusal(error, f"use {error.filename}" if error.filename else "finish") from error
+    return status
+
+# %% ../../nbs/cli/index.ipynb #cdfaf464
 def main(argv: Sequence[str] | None = None) -> int:
     """Run `balance-nb` and return its exit status."""
     parser = _parser()
@@ -50,8 +66,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
         reconfigure(errors="backslashreplace")  # a console that cannot show some name
     try:
-        with warnings.catch_warnings(action="ignore", category=BalanceWarning):
-            return int(args.run(args))
+        return _run(args)
     except DataError as error:
         print(f"balance-nb: {error}", file=sys.stderr)
         return 2

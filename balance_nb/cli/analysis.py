@@ -7,6 +7,7 @@ __all__ = ['announce', 'Analysis', 'analyse']
 
 # %% ../../nbs/cli/analysis.ipynb #0ec568a2
 import argparse
+import os
 import re
 import sys
 import textwrap
@@ -29,7 +30,7 @@ from ..export.effect import effect_tables
 from ..export.effect_words import effect_headline
 from ..export.estimates import Effect
 from ..export.exhibits import INDENT, Table
-from ..export.folder import checksum, software
+from ..export.folder import software
 from ..export.imputed import each
 from ..export.privacy import without_cells
 from ..files.options import fold
@@ -38,13 +39,14 @@ from ..report.checking import balance
 from ..report.result import BalanceReport
 from ..report.verdicts import worst
 from ..support.display import Card, card_of, label
+from ..support.drafts import checksum
 from ..support.progress import PATIENCE
 
 # %% ../../nbs/cli/analysis.ipynb #485f55c9
 def _provenance(args: argparse.Namespace) -> tuple[str, list[str]]:
     """The specification, and a note if it was made with another version."""
     stated = [text.lower() for text in args.sha256 or [] if text]
-    needed = (stated or args.pictures or args.save_spec) and all(p.is_file() for p in args.file)
+    needed = (stated or args.pictures or args.save_spec) and all(map(os.path.isfile, args.file))
     found = [checksum(path) for path in args.file] if needed else None
     if stated and found and stated != found:
         odd = [path for i, path in enumerate(args.file) if found[i : i + 1] != stated[i : i + 1]]

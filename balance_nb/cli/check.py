@@ -75,6 +75,8 @@ def run(args: argparse.Namespace) -> int:
         less += ["max_lag=0"] * (args.max_lag != 0)
         remedy = " or ".join([*less, "fewer covariates"])
         raise DataError(in_flags(f"Out of memory. Try {remedy}.", keys)) from None
+    except OSError:
+        raise  # the system refused something, which is no fault of the program
     except Exception:
         traceback.print_exc()
         return 3

@@ -8,14 +8,15 @@ __all__ = ['check_outputs', 'save']
 # %% ../../nbs/cli/outputs.ipynb #a3cd7e1e
 import argparse
 import os
-from contextlib import nullcontext, suppress
+from contextlib import nullcontext
 from itertools import combinations
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..errors import DataError, few
 from ..export.folder import FILES, check_folder, claimed, made, replacing
-from ..support.saving import atomic, together
+from ..support.paths import expanded, trying_to
+from ..support.saving import atomic, check_writable, together
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,31 +25,20 @@ if TYPE_CHECKING:
     from balance_nb.export.manuscript import Manuscript
 
 # %% ../../nbs/cli/outputs.ipynb #5c92c5f0
-class _Stop(Exception):
-    """Abandon a draft."""
-
-
 def _same(a: Path, b: Path) -> bool:
-    a, b = a.expanduser(), b.expanduser()
+    a, b = expanded(a), expanded(b)
     if os.path.exists(a) and os.path.exists(b):
         return a.samefile(b)
     return os.path.realpath(a).casefold() == os.path.realpath(b).casefold()
 
 
 def _refuse_handwritten(path: Path) -> None:
-    with suppress(OSError):
-        if b"\nmade_with = " in (text := path.read_bytes()) and b"\n#" not in b"\n" + text:
-            return
-    raise DataError(f"{path} was written by hand, and would be lost. Choose another save_spec=.")
-
-
-def _try_writing(path: Path) -> None:
-    full = path.expanduser()
-    if os.path.lexists(full) and not (os.path.isfile(full) and os.access(full, os.W_OK)):
-        raise DataError(f"Cannot write {path}: it is not a file that may be replaced.")
-    with suppress(_Stop), atomic(path) as draft:
-        draft.touch()
-        raise _Stop
+    with trying_to(f"read {path}"):
+        text = path.read_bytes()
+    if b"\nmade_with = " not in text or b"\n#" in b"\n" + text:
+        raise DataError(
+            f"{path} was written by hand, and would be lost. Choose another save_spec=."
+        )
 
 # %% ../../nbs/cli/outputs.ipynb #95942f2d
 _ENDINGS = {"out": [".csv", ".html", ".htm"], "save_weights": [".csv"]}
@@ -56,19 +46,17 @@ _ENDINGS |= {"save_checks": [".csv"], "save_spec": [".toml"]}
 
 
 def _check_folder(args: argparse.Namespace, others: list[tuple[Path, str]]) -> None:
-    folder = args.folder.expanduser()
+    folder = expanded(args.folder)
     for path in claimed(folder):
         if any(_same(path, given) for given in args.file):
             raise DataError(f"{path} is the input, and would be replaced. Choose another folder=.")
     for path, name in others:
-        if any(
-            _same(parent, folder) for parent in Path(os.path.realpath(path.expanduser())).parents
-        ):
+        if any(_same(parent, folder) for parent in Path(os.path.realpath(expanded(path))).parents):
             raise DataError(f"{name}= {path} lies in the folder of results. Save it elsewhere.")
     check_folder(folder)
     with made(folder):
         for path in [folder / FILES[0], folder / "figures" / "flow.svg", *claimed(folder)]:
-            _try_writing(path)
+            check_writable(path)
 
 
 def check_outputs(args: argparse.Namespace) -> None:
@@ -82,8 +70,8 @@ def check_outputs(args: argparse.Namespace) -> None:
             raise DataError(f"{name}= {path} is the input file. Choose another name.")
         if path.suffix.lower() not in _ENDINGS[name]:
             raise DataError(f"{name}= {path} must end in {' or '.join(_ENDINGS[name][:2])}.")
-        _try_writing(path)
-    if args.save_spec and (old := args.save_spec.expanduser()).is_file():
+        check_writable(path)
+    if args.save_spec and (old := expanded(args.save_spec)).is_file():
         _refuse_handwritten(old)
     for (first, _), (second, _) in combinations(outputs, 2):
         if _same(first, second):
@@ -142,7 +130,7 @@ def save(args: argparse.Namespace, found: "Analysis") -> list[str]:
         files[args.save_checks] = "further checks", _further(found.report)
     if args.save_spec:
         files[args.save_spec] = "specification", found.specification.encode()
-    with replacing(args.folder.expanduser(), made) if args.folder else nullcontext(), together():
+    with replacing(expanded(args.folder), made) if args.folder else nullcontext(), together():
         for path, (_, content) in files.items():
             if not isinstance(content, bytes):
                 save_csv(content, path)
@@ -150,4 +138,6 @@ def save(args: argparse.Namespace, found: "Analysis") -> list[str]:
             with atomic(path) as draft:
                 draft.write_bytes(content)
     saved = [f"Saved the {what} in {path}" for path, (what, _) in files.items()]
-    return saved + [f"Saved the report, tables and figures in {args.folder}"] * bool(args.folder)
+    if args.folder:
+        saved.append(f"Saved the report, tables and figures in {args.folder}")
+    return saved

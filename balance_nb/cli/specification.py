@@ -18,6 +18,7 @@ from typing import Any
 from . import options
 from .options import GROUPS, OPTIONS, OUTPUT, SOURCE
 from ..errors import DataError, check_choice, unknown
+from ..support.paths import expanded, refusal
 
 # %% ../../nbs/cli/specification.ipynb #15bef27f
 _WORD = (str, int, float, bool, datetime.date, datetime.datetime)
@@ -130,10 +131,10 @@ def written(stated: Mapping[str, Any]) -> str:
 # %% ../../nbs/cli/specification.ipynb #04993846
 def _load(path: Path) -> dict[str, Any]:
     try:
-        raw = path.expanduser().read_bytes()
+        raw = expanded(path).read_bytes()
         return parse(raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"))
     except OSError as error:
-        raise DataError(f"Cannot read {path}: {error.strerror}.") from None
+        raise refusal(error, f"read {path}") from None
     except UnicodeDecodeError:
         raise DataError(f"Cannot read {path}. Save it as UTF-8.") from None
     except DataError as error:
@@ -143,19 +144,19 @@ def _load(path: Path) -> dict[str, Any]:
 def _from(folder: Path, value: Any) -> Any:
     if isinstance(value, list):
         return [_from(folder, item) for item in value]
-    return folder / value.expanduser() if isinstance(value, Path) else value
+    return folder / expanded(value) if isinstance(value, Path) else value
 
 # %% ../../nbs/cli/specification.ipynb #30f48fbd
 def _shown(names: list[Path]) -> list[Path]:
     if not any(n.anchor or ".." in n.parts or str(n).startswith("~") for n in names):
         return names
-    whole = [Path(os.path.abspath(name.expanduser())) for name in names]
+    whole = [Path(os.path.abspath(expanded(name))) for name in names]
     shared = os.path.commonpath([path.parent for path in whole])
     return [path.relative_to(shared) for path in whole]
 
 
 def _found(name: Path, home: Path, checked: bool) -> Path:
-    places = [home / name.expanduser(), name.expanduser(), *[home / name.name] * checked]
+    places = [home / expanded(name), expanded(name), *[home / name.name] * checked]
     return next((path for path in places if os.path.exists(path)), places[0])
 
 
@@ -164,7 +165,7 @@ def complete(args: argparse.Namespace) -> argparse.Namespace:
     spec = next((path for path in args.source if path.suffix.lower() == ".toml"), None)
     if (spec is None and args.file) or (spec is not None and len(args.source) > 1):
         raise DataError("Name the data, or one .toml specification and any other data in '--file'.")
-    stated, home = ({}, Path()) if spec is None else (_load(spec), spec.expanduser().parent)
+    stated, home = ({}, Path()) if spec is None else (_load(spec), expanded(spec).parent)
     if not (names := args.source if spec is None else args.file or stated.get("file")):
         raise DataError(f'{spec} names no data. Add a line such as file = "cohort.csv".')
     checked = any(args.sha256 or stated.get("sha256", []))

@@ -6,9 +6,13 @@
 __all__ = ['workbook']
 
 # %% ../../nbs/export/workbook.ipynb #ffd60313
+import errno
+import gc
 import io
 import math
+import os
 import re
+import sys
 from collections.abc import Sequence
 from importlib import import_module
 from numbers import Real
@@ -20,6 +24,7 @@ import pandas as pd
 from .exhibits import Table, printable
 from .manuscript import Manuscript, numbered
 from ..support.display import label
+from ..support.paths import refusal
 
 # %% ../../nbs/export/workbook.ipynb #e53651bc
 def _put(cell: Any, value: Any, form: str = "0.000") -> None:
@@ -85,6 +90,22 @@ def _text(book: Any, name: str, lines: Sequence[str], styles: Any) -> None:
     sheet["A1"].font = _bold(styles)
 
 
+def _packed(book: Any) -> bytes:
+    """openpyxl drafts each sheet in the system's temporary folder, which may be full."""
+    try:
+        book.save(file := io.BytesIO())
+        return file.getvalue()
+    except Exception as error:
+        if not (isinstance(error, OSError) or str(error).startswith("IO_")):  # lxml's IO_ENOSPC
+            raise
+        number = getattr(error, "errno", None) or getattr(errno, str(error)[3:], errno.EIO)
+        hook, sys.unraisablehook = sys.unraisablehook, lambda _: None
+    gc.collect()  # the abandoned sheet fails once more as it closes
+    sys.unraisablehook = hook
+    action = "draft the workbook in the temporary folder, which TMPDIR sets"
+    raise refusal(OSError(number, os.strerror(number)), action)
+
+
 def workbook(parts: Manuscript, more: Sequence[Table] = ()) -> bytes:
     """The content of an .xlsx file, with `more` tables as a supplement."""
     book, styles = import_module("openpyxl").Workbook(), import_module("openpyxl.styles")
@@ -101,5 +122,4 @@ def workbook(parts: Manuscript, more: Sequence[Table] = ()) -> bytes:
     for number, table in tables.items():
         _table(book, f"{number} {table.name}", f"{number}. {table.title}", table, styles)
     _text(book, "Specification", parts.specification.splitlines(), styles)
-    book.save(file := io.BytesIO())
-    return file.getvalue()
+    return _packed(book)

@@ -34,11 +34,10 @@ def column_names(path: Path, known: Sequence[str] = (), **options: Any) -> list[
 # %% ../../nbs/files/names.ipynb #8726b647
 def _declared(path: Path) -> Any:
     """What a Parquet file says of itself, or None."""
-    if not path.is_file() or _form(path) != "parquet":
-        return None
-    parquet = optional("pyarrow.parquet", "Parquet files")
     try:
-        return parquet.read_metadata(path)
+        if _form(path) != "parquet":
+            return None
+        return optional("pyarrow.parquet", "Parquet files").read_metadata(path)
     except (OSError, ValueError):  # reading it will say what is wrong
         return None
 

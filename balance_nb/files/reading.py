@@ -6,6 +6,7 @@
 __all__ = ['read_numbered', 'read_table']
 
 # %% ../../nbs/files/reading.ipynb #1d943fd9
+import errno
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
@@ -26,6 +27,7 @@ from .options import Reading, tidy
 from .parquet import read_parquet
 from .workbooks import xls_rows, xlsx_rows
 from ..support.display import label
+from ..support.paths import expanded, refusal
 
 # %% ../../nbs/files/reading.ipynb #36080d90
 _SIGNATURES = {
@@ -124,6 +126,8 @@ def _read(path: Path, reading: Reading) -> pd.DataFrame:
     except (Warning, MemoryError):
         raise
     except Exception as error:
+        if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
+            raise refusal(error, f"read {path}") from error
         cause = getattr(error, "strerror", None) or str(error).rstrip(".") or type(error).__name__
         raise DataError(
             f"Cannot read {path}: {cause}. Check that it opens in the program that made it and "
@@ -141,7 +145,7 @@ def read_numbered(
         raise DataError(f"read_table needs the path of a file, not {type(path).__name__}.")
     kinds = _kinds(**{kind: options.pop(kind, ()) for kind in ["text", "numeric", "categorical"]})
     reading = Reading(None if columns is None else _listed(columns), kinds, **options)
-    return _read(Path(path).expanduser(), _checked(_with_codes(reading, na_values)))
+    return _read(expanded(path), _checked(_with_codes(reading, na_values)))
 
 # %% ../../nbs/files/reading.ipynb #0539d28c
 def read_table(

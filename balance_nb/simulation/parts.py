@@ -6,6 +6,7 @@
 __all__ = ['FORMAT', 'PART_SIZE', 'KEYS', 'Settings', 'Part', 'compute', 'path_of', 'save', 'load']
 
 # %% ../../nbs/simulation/parts.ipynb #835b9861
+import io
 import json
 import re
 import time
@@ -24,7 +25,8 @@ from .replicate import CHECKS, MEASURES, replicate
 from .scenarios import Scenario
 from .weightings import SCHEMES
 from ..support.arrays import Floats
-from ..support.saving import atomic, make_folder
+from ..support.paths import make_folder, trying_to
+from ..support.saving import atomic
 
 # %% ../../nbs/simulation/parts.ipynb #a8ce68c9
 FORMAT = 1  # raise it when the layout of a part, or the result for a seed, changes
@@ -106,10 +108,12 @@ def _objection(stored: dict[str, Any], settings: Settings, first: int) -> str | 
 # %% ../../nbs/simulation/parts.ipynb #e55905df
 def load(folder: Path, settings: Settings, first: int) -> Part | None:
     """Read a part, or give None if there is none yet."""
-    if not (path := path_of(folder, settings, first)).exists():
-        return None
+    with trying_to(f"read {(path := path_of(folder, settings, first))}"):
+        if not path.exists():
+            return None
+        content = path.read_bytes()
     try:
-        with path.open("rb") as handle, np.load(handle) as file:
+        with np.load(io.BytesIO(content)) as file:
             stored = dict(file)
         if not (objection := _objection(stored, settings, first)):
             arrays = stored["imbalance"], stored["estimates"], stored["failures"]

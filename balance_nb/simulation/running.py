@@ -20,8 +20,9 @@ from .parts import PART_SIZE, Part, Settings
 from .scenarios import TITLES, ScenarioLike
 from .summaries import Study, summarize
 from .weightings import PROPENSITIES
+from ..support.drafts import tidy_folder
+from ..support.paths import expanded, make_folder
 from ..support.progress import progress
-from ..support.saving import make_folder
 
 # %% ../../nbs/simulation/running.ipynb #fca56933
 def _listed(given: Any, what: str) -> list[Any]:
@@ -81,6 +82,9 @@ def _collect(
                     found[_key(s, first)] = part
             if missing := [s for s in alike if _key(s, first) not in found]:
                 jobs.append((missing, numbers))
+    if folder:
+        for s in (s for alike in plan for s in alike):
+            tidy_folder(parts.path_of(folder, s, 0).parent)
     for s, first, part in _computed(jobs, n_jobs):
         found[_key(s, first)] = part
         if folder:
@@ -140,7 +144,7 @@ def run(
     check_count(seed, "seed", 0)
     check_jobs(n_jobs)
     plan = _plan(scenario, propensity, convention, int(seed))
-    folder = None if parts_folder is None else make_folder(Path(parts_folder).expanduser())
+    folder = None if parts_folder is None else make_folder(expanded(parts_folder))
     found = _collect(plan, replicates, folder, int(n_jobs))
     study = summarize([(s, _joined(found, s, replicates)) for alike in plan for s in alike])
     if len(study.failures):

@@ -24,7 +24,8 @@ from .truth import true_effects
 from .weightings import SCHEMES
 from ..support.arrays import Floats
 from ..support.display import Card, Shown, number
-from ..support.saving import atomic, make_folder, together
+from ..support.paths import expanded, make_folder
+from ..support.saving import atomic, together
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -155,7 +156,7 @@ class Study(Shown):
         keep : int, optional
             Put only this many replicates of each configuration in replicates.csv.
         """
-        _save(self, Path(folder).expanduser(), keep)
+        _save(self, expanded(folder), keep)
 
     def _card(self) -> Card:
         return _card(self)

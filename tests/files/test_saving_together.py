@@ -62,6 +62,9 @@ def test_an_old_file_that_cannot_be_put_back_is_kept(tmp_path, monkeypatch):
         save(tmp_path, "a", "b")
     (kept,) = tmp_path.glob(".draft-*/old")
     assert str(kept) in str(caught.value) and kept.read_text() == "old"
+    monkeypatch.undo()  # the other program is closed
+    save(tmp_path, "c")
+    assert contents(tmp_path) == {"a": b"old", "c": b"new"}
 
 
 def test_only_a_file_is_replaced_and_only_once(tmp_path):
