@@ -182,6 +182,7 @@ website:
               - files/codes.ipynb
               - files/kinds.ipynb
               - files/workbooks.ipynb
+              - files/hidden_cells.ipynb
               - files/typed.ipynb
               - files/labelled.ipynb
               - files/epochs.ipynb

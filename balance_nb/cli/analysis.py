@@ -12,6 +12,7 @@ import re
 import sys
 import textwrap
 import time
+import warnings
 from collections import Counter
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
@@ -25,7 +26,7 @@ from .effect import finished_effect, fitted_effect, rehearse
 from .specification import written
 from .weights import balance_options, weights_of
 from .wording import in_flags, step_in_flags
-from ..errors import DataError, check_choice
+from ..errors import BalanceWarning, DataError, check_choice
 from ..export.effect import effect_tables
 from ..export.effect_words import effect_headline
 from ..export.estimates import Effect
@@ -80,7 +81,7 @@ def _after_landmark(effect: Effect | None, weights: Any, options: dict[str, Any]
     if effect is None or isinstance(weights, str) or "landmark" not in effect.options:
         return []
     used = [fit.weights for fit in each(effect.fit)]
-    if all(len(new.panel.ids) == len(each(weights)[0].panel.ids) for new in used):
+    if [len(w.panel.ids) for w in used] == [len(w.panel.ids) for w in each(weights)]:
         return []
     ((verdict, _),) = Counter(balance(w.panel, w, **options).verdict for w in used).most_common(1)
     most = " in most imputations" * (len(used) > 1)
@@ -147,7 +148,8 @@ def _estimate(args: argparse.Namespace, cohort: Cohort) -> Analysis:
     _check_labels(args, first, cohort.columns)
     if args.effect:
         announce(args, "Trying the outcome model without weights")
-        rehearse(args, first)
+        if rehearse(args, first).problem.horizon == "current" and args.by_time is None:
+            args.by_time = True  # the model uses each time's weights, so those are to be calibrated
     announce(args, "Weighting")
     weights = weights_of(args, panels)
     announce(args, "Checking the balance")
@@ -164,11 +166,23 @@ def _estimate(args: argparse.Namespace, cohort: Cohort) -> Analysis:
     return Analysis(report, weights, effect, verdict)
 
 # %% ../../nbs/cli/analysis.ipynb #680443c3
+def _read(args: argparse.Namespace) -> Cohort:
+    """The cohort. A refusal of a column comes with the reader's doubts, which may be its cause."""
+    with warnings.catch_warnings(record=True, action="always", category=BalanceWarning) as caught:
+        try:
+            return read_panel(args)
+        except DataError as error:
+            said = dict.fromkeys(str(w.message) for w in caught)
+            columns = {text: re.match(r"Column ('.+?') ", text) for text in said}
+            causes = [text for text, name in columns.items() if name and name[1] in str(error)]
+            raise DataError(" ".join([str(error), *causes])) from error
+
+
 def analyse(args: argparse.Namespace) -> Analysis:
     """Read the file, weight it, check the balance and estimate the effect."""
     announce(args, "Reading")
     specification, remarks = _provenance(args)
-    cohort = read_panel(args)
+    cohort = _read(args)
     with parallel_config(n_jobs=args.jobs) if args.jobs else nullcontext():
         found = _estimate(args, cohort)
 

@@ -38,7 +38,9 @@ def default_terms(args: argparse.Namespace, panel: Panel) -> str:
     elif args.per_protocol:
         terms = [next(iter(a.wide_names), None) or f"{a.name}_{label(panel.times[0])}"]
     terms = [*map(_quoted, [*terms, *(args.numerator or [])])]
-    return " + ".join(terms + [f"C({_quoted(str(panel.times.name))})"] * bool(args.repeated))
+    if args.repeated and len(panel.times) > 1:
+        terms.append(f"C({_quoted(str(panel.times.name))})")
+    return " + ".join(terms)
 
 # %% ../../nbs/cli/effect.ipynb #3897f9b0
 def _number(text: str) -> Any:
@@ -95,10 +97,18 @@ def _model(args: argparse.Namespace, panels: Any, weights: Any) -> Any:
     panel = each(panels)[0]
     terms, options = args.model or default_terms(args, panel), _options(args)
     options.pop("competing", None)
-    if args.duration or args.own_events:
-        return msm_cox(terms, panels, weights, **options)
     outcome = _quoted(args.outcome) if args.outcome in panel.layout.data else args.outcome
-    return msm(f"{outcome} ~ {terms}", panels, weights, **options)
+    try:
+        if args.duration or args.own_events:
+            return msm_cox(terms, panels, weights, **options)
+        return msm(f"{outcome} ~ {terms}", panels, weights, **options)
+    except DataError as error:
+        if args.model or not re.search("formula|model cannot estimate", str(error)):
+            raise
+        problem = str(error).removesuffix(" Leave it out of the formula.")
+        raise DataError(
+            f"{problem} The default model is {terms}. Give other terms in model=."
+        ) from None
 
 # %% ../../nbs/cli/effect.ipynb #b59cc8a8
 def fitted_effect(args: argparse.Namespace, panels: Any, weights: Any) -> Effect:
@@ -138,8 +148,8 @@ def finished_effect(args: argparse.Namespace, effect: Effect) -> Effect:
     return effect
 
 # %% ../../nbs/cli/effect.ipynb #76acb203
-def rehearse(args: argparse.Namespace, panel: Panel) -> None:
-    """Raise now what the effect would raise after the weights were fitted."""
+def rehearse(args: argparse.Namespace, panel: Panel) -> Effect:
+    """The effect without weights, which raises now what it would raise after they were fitted."""
     if stray := [dose for dose in args.doses or [] if not is_number(dose)]:
         raise DataError(f"doses= takes numbers, not {stray[0]!r}.")
     effect = fitted_effect(args, panel, None)
@@ -147,3 +157,4 @@ def rehearse(args: argparse.Namespace, panel: Panel) -> None:
         raise DataError("model= has no term for the treatment. Add one, such as cumulative.")
     if args.regimes or args.at:
         derive(effect, _times(args, panel), ["model", *["curves"] * bool(args.curves)])
+    return effect

@@ -24,6 +24,7 @@ from balance_nb.files.numerals import (
     decimal_marks,
     is_number,
     to_numbers,
+    with_minus,
     without_unit,
 )
 from .options import Reading, tidy
@@ -101,7 +102,7 @@ def _gaps(column: Column, words: set[str], habits: Habits, reading: Reading) -> 
         return gaps
     none_at_all = reading.na_values == [] and not reading.na_by_column
     rest = list(words - gaps - WORDS)
-    numeric = 2 * sum(map(is_number, rest[:1000])) > len(rest[:1000])
+    numeric = 2 * sum(is_number(with_minus(word)) for word in rest[:1000]) > len(rest[:1000])
     flags = {word.casefold() for word in rest} <= {"true", "false", "t", "f", "yes", "no", "y", "n"}
     plain = numeric or flags or bool(date_readings(rest))
     for word in doubtful:
@@ -140,11 +141,34 @@ def _mark(
         reading.doubt(f"{_where(column, word)}, which was read as thousands. {choice}")
     return mark
 
+# %% ../../nbs/files/cells.ipynb #66cb94aa
+def _signed(column: Column, words: list[str], reading: Reading) -> list[str]:
+    """The words, with any brackets as minus signs if the caller allows it."""
+    signed = list(map(with_minus, words))
+    odd = [word for word, own in zip(words, signed, strict=True) if word != own]
+    if not odd:
+        return words
+    if column.kind == "numeric":
+        reading.notes.append(f"{_where(column, odd[0])}, which was read as negative.")
+        if dashes := sorted(set(map(_bare, set(column.cells))) & {"-", "–", "—"}):
+            reading.doubt(f"{_where(column, dashes[0])}, which was read as missing and not as 0.")
+        return signed
+    codes = all(re.fullmatch(r"\(\d+\)", word) for word in words)
+    if not codes and (all(map(is_number, signed)) or without_unit(signed)):
+        message = f"{_where(column, odd[0])}, which may be a negative number. If it is, name the "
+        message += "column in numeric=. If it is a category, name the column in categorical=."
+        if reading.columns:
+            raise DataError(message)
+        reading.doubt(message)
+    return words
+
 # %% ../../nbs/files/cells.ipynb #08124361
 def _numbers(column: Column, words: list[str], habits: Habits, reading: Reading) -> Any:
     """The words as numbers, or None if they are something else."""
-    bare, unit = without_unit(words) or (words, "")
-    if (odd := next((word for word in bare if not is_number(word)), None)) is not None:
+    signed = _signed(column, words, reading)
+    bare, unit = without_unit(signed) or (signed, "")
+    stray = (word for word, own in zip(words, bare, strict=True) if not is_number(own))
+    if (odd := next(stray, None)) is not None:
         if column.kind == "numeric":
             problem = f"{_where(column, odd)}, which is not a number. Correct it."
             raise DataError(f"{problem} {as_missing([odd])}")

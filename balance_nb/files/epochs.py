@@ -16,10 +16,21 @@ from .options import Reading
 # %% ../../nbs/files/epochs.ipynb #7fc08bd0
 _DAY = 86_400
 _Clocks = list[tuple[str, str, float]]
+_LANGUAGES = "EUR|AFR|CAT|CRO|CSY|DAN|DES|DEU|ENG|ESP|FIN|FRA|FRS|HUN|ITA|MAC|NLD|NOR|POL|PTG|RUS"
+_NATIONAL = f"({_LANGUAGES}|SLO|SVE)DF"
 _SAS: _Clocks = [  # a pattern for the format, what it holds, and the seconds in one unit
-    (r"DATETIME|DATEAMPM|MDYAMPM|DTDATE|NLDATM|(IS|E|B)8601D[TNZ]", "date", 1),
-    (r"(NL)?DATE|(WEEK|WORD)DAT[EX]|(MMDDYY|DDMMYY|YYMMDD)[BCDNPS]?|(IS|E|B)8601DA", "date", _DAY),
+    (r"DATETIME|DATEAMPM|MDYAMPM|DT(DATE|MONYY|WKDATX|WEEKV|YEAR|YYQC)", "date", 1),
+    (rf"NLDATM[A-Z]*|(IS|E|B)8601(D[TNXZ]|LX)|{_NATIONAL}DT", "date", 1),
+    (r"DATE|NLDATE[A-Z]*|(WEEK|WORD)DAT[EX]|(IS|E|B)8601DA", "date", _DAY),
+    (r"(MMDDYY|DDMMYY|YYMMDD|MMYY|YYMM|YYQR?)[BCDNPS]?|MONYY|YYMON|YYQZ", "date", _DAY),
+    (r"JULIAN|JULDAY|PDJUL[GI]|(YY)?WEEK[UVW]|MINGUO|NENGO|H(EB)?DATE", "date", _DAY),
+    (r"YEAR|QTRR?|MONTH|MONNAME|DAY|WEEKDAY|DOWNAME", "date", _DAY),
+    (rf"{_NATIONAL}(DD|DE|DN|DWN|MN|MY|WDX|WKX)", "date", _DAY),
     (r"TIME|HHMM|TOD|TIMEAMPM|(IS|E|B)8601TM", "time", 1),
+]
+_SPSS: _Clocks = [  # its MONTH and WKDAY are plain numbers from 1
+    (r"[AEJS]?DATE|DATETIME|YMDHMS|MOYR|QYR|WKYR", "date", 1),
+    (r"D?TIME", "time", 1),
 ]
 _FORMATS: dict[str, _Clocks] = {
     "dta": [
@@ -27,10 +38,11 @@ _FORMATS: dict[str, _Clocks] = {
         (r"%-?t[cC].*", "date", 1e-3),
         (r"%-?t?d.*", "date", _DAY),
     ],
-    "sav": [(r"[AEJS]?DATE|DATETIME|YMDHMS", "date", 1), (r"D?TIME", "time", 1)],
+    "sav": _SPSS,
+    "por": _SPSS,
 }
 
-
+# %% ../../nbs/files/epochs.ipynb #a734d5de
 def clock_of(form: str, display: str | None) -> tuple[str, float] | None:
     """Whether a display format shows a date or a time, and the seconds in one unit."""
     for pattern, holds, seconds in _FORMATS.get(form, _SAS):
@@ -43,7 +55,7 @@ def as_dates(
     values: pd.Series, name: str, form: str, clock: tuple[str, float], reading: Reading
 ) -> pd.Series:
     """Stored numbers as dates or times."""
-    origin = np.datetime64("1582-10-14" if form == "sav" else "1960-01-01", "us")
+    origin = np.datetime64("1582-10-14" if form in ("sav", "por") else "1960-01-01", "us")
     limits = (np.datetime64(day) - origin for day in ["0001-01-01", "10000-01-01"])
     first, end = (limit / np.timedelta64(1, "s") / clock[1] for limit in limits)
     if (beyond := (values < first) | (values >= end)).any():

@@ -128,6 +128,7 @@ class Column:
     cells: Sequence[str]
     lines: Sequence[int]
     stored: bool = False  # from a file that knows its types, and has rows in place of lines
+    place: int = 0  # among the file's columns, from 0
 
 
 def split_columns(
@@ -152,7 +153,7 @@ def split_columns(
     if not lines:
         raise DataError("The file has a header but no rows of data.")
     columns = [
-        Column(name, kind, values, lines)
+        Column(name, kind, values, lines, place=place)
         for (name, _, kind), (place, values) in zip(chosen, kept, strict=True)
         if names[place] or any(map(tidy, values))
     ]

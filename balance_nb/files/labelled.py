@@ -102,11 +102,19 @@ def _meaning(
     own = str(values.name)
     storage, labels = about.readstat_variable_types[own], about.variable_value_labels.get(own, {})
     if storage == "string":
+        if form == "por" and any("\ufffd" in word for word in values.dropna().unique()):
+            reading.doubt(
+                f"Column {name!r} has letters that a portable file cannot hold, so two words may "
+                "have become one. Save the file as .sav."
+            )
         values = values.map(lambda word: tidy(word) or np.nan, na_action="ignore")
         return _labelled(without_stated_gaps(values, reading), name, kind, labels, reading)
     values = pd.to_numeric(values)  # integers with gaps come as objects
     if clock := clock_of(form, about.original_variable_types.get(own)):
         values = values.mask(values.isin(_stated(labels, reading)))
+        if kind == "numeric":
+            reading.notes.append(f"Column {name!r} holds dates or times, read as stored numbers.")
+            return values
         return as_dates(values, name, form, clock, reading)
     values = values.astype(np.float32) if storage == "float" else values
     width = about.variable_storage_width.get(own, 8) if form in ("sas7bdat", "xport") else 8
@@ -115,18 +123,20 @@ def _meaning(
 
 # %% ../../nbs/files/labelled.ipynb #024ed5f5
 def read_statistical(path: Path, form: str, reading: Reading) -> dict[str, pd.Series]:
-    """The columns of a file whose `form` is "dta", "sav", "sas7bdat" or "xport"."""
+    """The columns of a file whose `form` is "dta", "sav", "por", "sas7bdat" or "xport"."""
     read = getattr(optional("pyreadstat", "Stata, SAS and SPSS files"), f"read_{form}")
 
+    if form == "por" and reading.encoding:
+        raise DataError("A portable file has its own table of letters, so leave out encoding=.")
+
     def load(encoding: str | None) -> Any:
-        _, about = read(str(path), metadataonly=True, encoding=encoding)
+        how = {} if form == "por" else {"encoding": encoding}
+        _, about = read(str(path), metadataonly=True, **how)
         names, chosen = about.column_names, reading.choose(about.column_names)
         rows = about.number_rows or path.stat().st_size // (8 * len(names))  # some do not say
         check_file_size(rows * len(chosen), "cells")
         own = [names[place] for _, place, _ in chosen]
-        data, about = read(
-            str(path), usecols=own, encoding=encoding, disable_datetime_conversion=True
-        )
+        data, about = read(str(path), usecols=own, disable_datetime_conversion=True, **how)
         return {name: (data[names[place]], kind) for name, place, kind in chosen}, about
 
     stored, about = _decoded(load, reading)

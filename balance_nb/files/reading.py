@@ -21,6 +21,7 @@ from .decoding import read_text
 from .delimited import find_delimiter, split_rows
 from .habits import Habits
 from .headers import split_columns
+from .hidden_cells import HiddenCells
 from .kinds import as_kind
 from .labelled import read_statistical
 from .options import Reading, tidy
@@ -39,18 +40,32 @@ _SIGNATURES = {
     b"$FL3": "sav",
     b"HEADER RECORD*******LIB": "xport",
     bytes(12) + b"\xc2\xea\x81\x60": "sas7bdat",
+    bytes(12) + b"\xc2\xea\x81\x63": "sas7bcat",
+    b"**COMPRESSED** **COMPRESSED**": "cport",
 }
+_NO_TABLE = {
+    "sas7bcat": "This is a SAS catalogue, which holds formats and value labels but no data. "
+    "Give the .sas7bdat file that goes with it, and name its coded columns in categorical=.",
+    "cport": "This file was made by PROC CPORT, and only SAS reads it. Save it as .sas7bdat.",
+}
+_NO_TABLE |= dict.fromkeys(
+    ["rds", "rda", "rdata"], "R's own formats cannot be read. Save the table with write.csv."
+)
 
 
 def _form(path: Path) -> str:
     if not path.is_file():
         raise DataError(f"{path} is not a file." if path.exists() else f"There is no file {path}.")
-    if (suffix := path.suffix.lower()) in (".rds", ".rda", ".rdata"):
-        raise DataError("R's own formats cannot be read. Save the table with write.csv.")
     with path.open("rb") as file:
-        start = file.read(32)
-    marked = (form for signature, form in _SIGNATURES.items() if start.startswith(signature))
-    return next(marked, suffix[1:] if suffix in (".dta", ".parquet", ".sas7bdat") else "text")
+        start = file.read(500)
+    forms = [form for signature, form in _SIGNATURES.items() if start.startswith(signature)]
+    if start.translate(None, b"\r\n")[456:464] == b"SPSSPORT":  # after a banner and an alphabet
+        forms.append("por")
+    if (ending := path.suffix.lower()[1:]) in ("dta", "parquet", "sas7bdat", "por", *_NO_TABLE):
+        forms.append(ending)
+    if (form := next(iter(forms), "text")) in _NO_TABLE:
+        raise DataError(_NO_TABLE[form])
+    return form
 
 # %% ../../nbs/files/reading.ipynb #6f7ce9ae
 def _numbered(columns: dict[str, pd.Series], lines: Sequence[int] | None = None) -> pd.DataFrame:
@@ -60,7 +75,7 @@ def _numbered(columns: dict[str, pd.Series], lines: Sequence[int] | None = None)
 
 
 def _table(path: Path, reading: Reading) -> pd.DataFrame:
-    form, text, delimiter = _form(path), "", ""
+    form, text, delimiter, hidden = _form(path), "", "", HiddenCells()
     if reading.sheet is not None and form not in ("xlsx", "xls"):
         raise DataError("This file is not a workbook, so leave out sheet=.")
     if form == "parquet":
@@ -69,10 +84,12 @@ def _table(path: Path, reading: Reading) -> pd.DataFrame:
         delimiter, text = find_delimiter(read_text(path, reading), reading.delimiter)
         rows = split_rows(text, delimiter)
     elif form in ("xlsx", "xls"):
-        rows = (xlsx_rows if form == "xlsx" else xls_rows)(path, reading)
+        rows = (xlsx_rows if form == "xlsx" else xls_rows)(path, reading, hidden)
     else:
         return _numbered(read_statistical(path, form, reading))
-    columns, sample = split_columns(rows, reading, padded=form != "text")
+    with hidden.explaining():
+        columns, sample = split_columns(rows, reading, padded=form != "text")
+    hidden.warn(columns, reading)
     habits = Habits([*sample, *(column.cells for column in columns)], text, delimiter)
     names, read = {column.name for column in columns}, {}
     for c in columns:

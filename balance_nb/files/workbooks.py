@@ -10,13 +10,14 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from ..errors import DataError, count, few
 from .headers import Row
+from .hidden_cells import HiddenCells
 from .options import Reading, check_file_size, find, fold, optional
 
 # %% ../../nbs/files/workbooks.ipynb #491d2d99
@@ -49,12 +50,15 @@ def _pick(heads: dict[str, list[Row]], hidden: Sequence[str], reading: Reading) 
     return found[0]
 
 # %% ../../nbs/files/workbooks.ipynb #46249aef
-def xlsx_rows(path: Path, reading: Reading) -> Iterator[Row]:
+def xlsx_rows(path: Path, reading: Reading, found: HiddenCells) -> Iterator[Row]:
     """The rows of a sheet in an .xlsx file."""
     with zipfile.ZipFile(path) as archive:
         if "xl/workbook.xml" not in archive.namelist():
             raise DataError("This is not an .xlsx workbook. Unpack it, or save it as CSV or .xlsx.")
         check_file_size(sum(part.file_size for part in archive.infolist()), "bytes of text")
+        uncalculated = bool(
+            re.search(rb'fullCalcOnLoad="(1|true)', archive.read("xl/workbook.xml"))
+        )
     openpyxl = optional("openpyxl", "Excel files")
 
     def rows(sheet: Any) -> Iterator[Row]:
@@ -68,10 +72,12 @@ def xlsx_rows(path: Path, reading: Reading) -> Iterator[Row]:
         with closing(book):
             heads = {sheet.title: list(islice(rows(sheet), 200)) for sheet in book.worksheets}
             hidden = [name for name in heads if book[name].sheet_state != "visible"]
-            yield from rows(book[_pick(heads, hidden, reading)])
+            yield from rows(sheet := book[_pick(heads, hidden, reading)])
+            with sheet._get_source() as source:  # openpyxl's stream of rows leaves these out
+                found.search(source, uncalculated)
 
 # %% ../../nbs/files/workbooks.ipynb #62225ac1
-def xls_rows(path: Path, reading: Reading) -> Iterator[Row]:
+def xls_rows(path: Path, reading: Reading, found: HiddenCells) -> Iterator[Row]:
     """The rows of a sheet in an .xls file."""
     xlrd = optional("xlrd", "old Excel files")
     check_file_size(path.stat().st_size, "bytes of text")
@@ -92,4 +98,8 @@ def xls_rows(path: Path, reading: Reading) -> Iterator[Row]:
 
     heads = {sheet.name: list(islice(rows(sheet), 200)) for sheet in book.sheets()}
     hidden = [sheet.name for sheet in book.sheets() if sheet.visibility]
-    yield from rows(book.sheet_by_name(_pick(heads, hidden, reading)))
+    yield from rows(book.sheet_by_name(name := _pick(heads, hidden, reading)))
+    with suppress(xlrd.XLRDError, NotImplementedError):  # the layout may be unreadable
+        laid_out = xlrd.open_workbook(file_contents=path.read_bytes(), formatting_info=True)
+        for top, bottom, left, right in laid_out.sheet_by_name(name).merged_cells:
+            found.merged.append((range(top + 1, bottom + 1), range(left, right)))

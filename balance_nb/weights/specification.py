@@ -196,6 +196,11 @@ def specify(panel: Panel, options: Mapping[str, Any]) -> tuple[Specification, Sp
         if learner is None:
             raise DataError("folds cross-fits a learner. Pass learner= with it.")
         check_count(folds, "folds", 2)
+        if folds > len(panel.ids):
+            raise DataError(
+                f"{folds:,} folds need as many people, and there are {len(panel.ids):,}. "
+                "Use fewer, such as folds=5."
+            )
         fold = np.random.default_rng(options["seed"]).permutation(len(panel.ids)) % folds
     terms, formula, own = (
         panel_formula(panel, options[k]) if options[k] else None

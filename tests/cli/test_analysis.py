@@ -209,3 +209,47 @@ def test_a_mistake_is_refused_before_the_weights(shell, monkeypatch, line):
 def test_the_exit_code_is_the_verdict(shell, people, line, status):
     synthetic(people, times=2).to_csv("d.csv", index=False)
     assert shell(f"d.csv {LONG} {line} --exit-code")[0] == status
+
+
+def repeated():
+    table = synthetic(500, times=3)
+    table["y"] = table.x0 + np.random.default_rng(0).normal(size=len(table))
+    table.to_csv("d.csv", index=False)
+    return table
+
+
+def test_a_repeated_outcome_gets_each_times_weights_calibrated(analysis, shell):
+    w = bn.ipw(panel := synthetic_panel(repeated())).calibrate(by_time=True)
+    line = f"d.csv {LONG} --outcome y --repeated --calibrate"
+    same_fit(analysis(line), bn.msm("y ~ cumulative + C(time)", panel, w, repeated=True))
+    status, _, error = shell(f"{line} --no-by-time")
+    assert status == 2 and "--by-time" in error
+
+
+def test_a_repeated_outcome_at_one_time_needs_no_term_for_time(analysis):
+    panel = synthetic_panel(repeated().query("time == 0"))
+    found = analysis(f"d.csv {LONG} --outcome y --repeated --until 0")
+    same_fit(found, bn.msm("y ~ cumulative", panel, bn.ipw(panel), repeated=True))
+
+
+def test_a_default_model_that_fails_is_not_blamed_on_a_formula(shell):
+    repeated().assign(a=lambda d: d.time % 2).to_csv("d.csv", index=False)
+    status, _, error = shell(f"d.csv {LONG} --outcome y --repeated")
+    assert status == 2 and "default model" in error and "--model" in error
+
+
+def test_an_outcome_in_brackets_is_read_when_it_is_declared_numeric(analysis, shell):
+    table = repeated().assign(y=lambda d: d.groupby("id").y.transform("first").round(2))
+    shown = table.y.map(lambda y: f"({-y})" if y < 0 else str(y))
+    table.assign(y=shown).to_csv("d.csv", index=False)
+    status, _, error = shell(line := f"d.csv {LONG} --outcome y")
+    assert status == 2 and "'(" in error and "--numeric" in error
+    panel = synthetic_panel(table)
+    same_fit(analysis(f"{line} --numeric y"), bn.msm("y ~ cumulative", panel, bn.ipw(panel)))
+
+
+def test_there_are_no_more_folds_than_people(shell):
+    pytest.importorskip("sklearn")
+    repeated()
+    status, _, error = shell(f"d.csv {LONG} --learner forest --folds 501")
+    assert status == 2 and "there are 500" in error and "--folds 5" in error
