@@ -27,6 +27,10 @@ def with_imputations(paragraphs: list[str], report: Any) -> list[str]:
         return paragraphs
     first, *middle, last = paragraphs
     first = first.replace(" No covariate value was missing while a person was at risk.", "")
+    people = [own.plan.panel.ids for own in each(report)]
+    if not all(own.equals(people[0]) for own in people):
+        sizes = f"{min(map(len, people)):,} to {max(map(len, people)):,}"
+        first = f"The data sets held different people ({sizes} in each) [describe why]. {first}"
     checks, *software = last.partition(" Balance was assessed with")
     return [
         f"Missing values were imputed {m:,} times [describe how]. What follows was done within "

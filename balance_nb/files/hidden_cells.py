@@ -17,7 +17,7 @@ from xml.etree.ElementTree import Element, iterparse
 
 from ..errors import DataError, count
 from .headers import Column
-from .options import Reading
+from .options import Reading, optional
 
 # %% ../../nbs/files/hidden_cells.ipynb #3a27a35b
 def _may_have_any(source: IO[bytes]) -> bool:
@@ -31,19 +31,20 @@ def _may_have_any(source: IO[bytes]) -> bool:
 
 def _position(reference: str) -> tuple[int, int]:
     """The line and the column, counted from 0, of a cell such as B2."""
-    from openpyxl.utils import coordinate_to_tuple
-
-    line, column = coordinate_to_tuple(reference.replace("$", ""))
+    utils = optional("openpyxl.utils", "Excel files")
+    line, column = utils.coordinate_to_tuple(reference.replace("$", ""))
     return line, column - 1
 
 
 def _formulas(row: Element) -> Iterator[tuple[int, str | None]]:
     """The column of each formula in a row, and its saved value, which may be empty text."""
-    place = -1
-    for cell in row:
-        place = _position(cell.attrib["r"])[1] if "r" in cell.attrib else place + 1
-        if cell.find("{*}f") is not None and cell.find("{*}is") is None:
-            value = cell.findtext("{*}v")
+    for i, cell in enumerate(row):
+        parts = {part.tag.rpartition("}")[2]: part.text or "" for part in cell}
+        if "f" in parts and "is" not in parts:
+            place, value = (
+                _position(cell.attrib["r"])[1] if "r" in cell.attrib else i,
+                parts.get("v"),
+            )
             yield place, value if value or cell.get("t") == "str" else None
 
 # %% ../../nbs/files/hidden_cells.ipynb #5045a6f0

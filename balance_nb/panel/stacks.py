@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['ROW_NUMBERS', 'may_number', 'refuse_stack', 'repeat_notes', 'unstack', 'with_complete_rows', 'without_original',
-           'check_copies', 'indexed_alike']
+           'without_selected_original', 'check_copies', 'indexed_alike']
 
 # %% ../../nbs/panel/stacks.ipynb #52cfe668
 import re
@@ -107,6 +107,19 @@ def unstack(frame: pd.DataFrame, column: str) -> dict[Any, pd.DataFrame]:
     return {name: rest[codes == k] for k, name in enumerate(names.tolist())}
 
 # %% ../../nbs/panel/stacks.ipynb #09902f7a
+def _empty_cells(table: pd.DataFrame) -> pd.Series:
+    """By column. Stata and SAS write missing text as an empty string."""
+    own = table.loc[:, ~table.columns.duplicated() & (table.columns != "_mi_miss")]
+    text = own.select_dtypes(exclude=["number", "bool", "datetime", "timedelta"])
+    return own.isna().sum().add(text.isin([""]).sum(), fill_value=0)
+
+
+def _only_its_gaps(table: pd.DataFrame, others: Sequence[pd.DataFrame]) -> list[str]:
+    """The columns that have empty cells in one table, and in none of the others."""
+    empty = pd.DataFrame([_empty_cells(own) for own in [table, *others]]).dropna(axis=1)
+    return [repr(name) for name in empty.columns[(empty.iloc[0] > 0) & (empty.iloc[1:] == 0).all()]]
+
+# %% ../../nbs/panel/stacks.ipynb #3ebea099
 def _mlong_notes(table: pd.DataFrame) -> list[str]:
     rows = pd.to_numeric(table.get("_mi_id", pd.Series([0])), errors="coerce")
     if not rows.max() > rows.nunique():
@@ -125,7 +138,10 @@ def with_complete_rows(
     original, others = tables.get(0), {k: table for k, table in tables.items() if k != 0}
     if original is None:
         return tables, _mlong_notes(next(iter(tables.values())))
-    if not others or max(map(len, others.values())) >= len(original):
+    if not others or max(sizes := [*map(len, others.values())]) >= len(original):
+        return tables, []
+    one_of_them = min(sizes) < max(sizes) and len(original) < 1.1 * max(sizes)
+    if one_of_them and not _only_its_gaps(original, [*others.values()]):  # longest by chance
         return tables, []
     marked = {"_mi_id", "_mi_miss"} <= set(original.columns)
     gaps = set(original["_mi_id"][original["_mi_miss"] == 1]) if marked else set()
@@ -133,7 +149,7 @@ def with_complete_rows(
         raise DataError(
             f"Table 0 has {count(len(original), 'row')}, and the imputations have fewer. If this "
             "is Stata's mlong style, keep _mi_id and _mi_miss, or run mi convert flong. If rows "
-            "were left out on purpose, leave them out of table 0 too."
+            "were left out on purpose, leave out table 0."
         )
     whole = original[original["_mi_miss"] != 1]
     full = {k: pd.concat([whole, table]).sort_values("_mi_id") for k, table in others.items()}
@@ -161,16 +177,32 @@ def without_original(tables: dict[Any, pd.DataFrame]) -> tuple[dict[Any, pd.Data
         return rest, [f"{note} It was left out."]
     return tables, []
 
-# %% ../../nbs/panel/stacks.ipynb #d6f12caf
-def _empty_cells(table: pd.DataFrame) -> pd.Series:
-    """By column. Stata and SAS write missing text as an empty string."""
-    own = table.loc[:, ~table.columns.duplicated() & (table.columns != "_mi_miss")]
-    text = own.select_dtypes(exclude=["number", "bool", "datetime", "timedelta"])
-    return own.isna().sum().add(text.isin([""]).sum(), fill_value=0)
+# %% ../../nbs/panel/stacks.ipynb #a2128f11
+def without_selected_original(
+    tables: dict[Any, pd.DataFrame], people: Sequence[pd.Index] | None
+) -> tuple[dict[Any, pd.DataFrame], list[str]]:
+    """The same for tables of different people. `people` are those on their rows, if known."""
+    (name, first), *rest = tables.items()
+    least = 1 if name == 0 else 5  # an imputation may lack a few by chance
+    if people:
+        first = first[people[0].isin(people[1].append(list(people[2:])))]  # whose gaps were filled?
+    if gaps := _only_its_gaps(first, [table for _, table in rest]):
+        sign = f"has empty cells in {few(gaps)}"
+    elif people and all(
+        people[0].isin(own).all() and own.nunique() >= people[0].nunique() + least
+        for own in people[1:]
+    ):
+        sign = "holds only people who are in all the others"
+    else:
+        return tables, []
+    note = f"Table {label(name)} {sign}, so it was taken for the incomplete original and left out."
+    return dict(rest), [warn(note)]
 
 # %% ../../nbs/panel/stacks.ipynb #06a3ff72
 def check_copies(tables: Sequence[pd.DataFrame], column: str) -> None:
     """Without ids, raise unless some column holds the same values in two parts of a stack."""
+    if any(k in tables[0] and tables[0][k].isin(tables[-1][k]).any() for k in ROW_NUMBERS):
+        return
     one, other = (t.loc[:, ~t.columns.duplicated()].astype(str) for t in (tables[0], tables[-1]))
     counts = ((one[name].value_counts(), other[name].value_counts()) for name in one)
     if not any(len(a) > 1 and a.sort_index().equals(b.sort_index()) for a, b in counts):

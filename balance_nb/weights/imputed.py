@@ -220,10 +220,16 @@ def by_table(panels: ImputedPanel, weights: Any) -> list[Any]:
         if set(weights.index.unique(0)) != set(panels.labels):
             raise DataError("The weights are indexed by other imputations than the panel's.")
         return [weights.xs(name) for name in panels.labels]
-    if isinstance(weights, np.ndarray) and weights.shape == (m * len(panels.ids),):
+    sizes = [len(panel.ids) for panel in panels.imputations]
+    if isinstance(weights, np.ndarray) and weights.shape == (sum(sizes),):
         raise DataError("Give the weights of a stack as the name of their column, or as a list.")
     each = weights.imputations if isinstance(weights, ImputedWeights) else weights
     if not isinstance(each, list | tuple) or all(map(pd.api.types.is_number, each)):
+        if isinstance(each, np.ndarray | list | tuple) and min(sizes) < len(panels.ids):
+            raise DataError(
+                "The tables hold different people, so one array of weights cannot fit them all. "
+                "Give the name of a column, or a list with the weights of each table."
+            )
         return [weights] * m
     if len(each) != m:
         raise DataError(f"There are {len(each):,} sets of weights for {m:,} completed tables.")

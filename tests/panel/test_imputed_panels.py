@@ -118,8 +118,8 @@ def test_the_rows_of_wide_tables_may_be_in_another_order():
 def test_tables_that_differ_are_refused_with_the_cause():
     first, second = completed(2)
     one, other = long_form(first), long_form(second)
-    with pytest.raises(bn.DataError, match="people: imputation 1 has 7, which imputation 2 lacks"):
-        wide_panel([first, second[second.id != 7]])
+    with pytest.raises(bn.DataError, match="people: imputation 1 has 1, .* nobody in common"):
+        wide_panel([first, second.assign(id=second.id + 1000)])
     with pytest.raises(bn.DataError, match="times: imputation 2 has 2, which imputation 1 lacks"):
         long_panel([one[one.time < 2], other])
     with pytest.raises(bn.DataError, match=r"rows, by id and time: imputation 1 has \(1, 2\)"):
@@ -171,8 +171,8 @@ def test_a_stack_with_ids_and_no_telling_name_gets_advice():
 
 def test_a_longer_first_table_is_not_taken_for_the_original():
     first, *others = completed(3)
-    with pytest.raises(bn.DataError, match="differ in their people"):
-        wide_panel([first, *(table.dropna() for table in others)])
+    with pytest.warns(bn.BalanceWarning, match="different people"):
+        assert wide_panel([first, *(table.dropna() for table in others)]).labels == [1, 2, 3]
 
 
 def test_equal_tables_warn_and_the_fit_keeps_the_warning(wide):
