@@ -148,13 +148,14 @@ def _signed(column: Column, words: list[str], reading: Reading) -> list[str]:
     odd = [word for word, own in zip(words, signed, strict=True) if word != own]
     if not odd:
         return words
-    if column.kind == "numeric":
+    numbers = all(map(is_number, signed)) or without_unit(signed)
+    if column.kind == "numeric" or (numbers and not any(word.endswith(")") for word in odd)):
         reading.notes.append(f"{_where(column, odd[0])}, which was read as negative.")
         if dashes := sorted(set(map(_bare, set(column.cells))) & {"-", "–", "—"}):
             reading.doubt(f"{_where(column, dashes[0])}, which was read as missing and not as 0.")
         return signed
     codes = all(re.fullmatch(r"\(\d+\)", word) for word in words)
-    if not codes and (all(map(is_number, signed)) or without_unit(signed)):
+    if numbers and not codes:
         message = f"{_where(column, odd[0])}, which may be a negative number. If it is, name the "
         message += "column in numeric=. If it is a category, name the column in categorical=."
         if reading.columns:

@@ -97,8 +97,8 @@ def _refuse_numbers_as_text(column: pd.Series, name: str) -> None:
     measurements = counts.index[text.str.fullmatch(r"\W*\d[\d. ]*\D*").to_numpy(bool)]
     if stray.any() and len(measurements) > max(20, len(counts) / 2):
         raise DataError(
-            f"{name} holds numbers with units, such as {measurements[0]!r}. Remove the units. "
-            + category
+            f"{name} holds numbers with units or signs, such as {counts.index[stray][0]!r}. "
+            f"Remove the units, and write a negative number with a minus in front. {category}"
         )
 
 

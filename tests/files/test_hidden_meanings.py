@@ -125,9 +125,7 @@ def test_the_command_names_merged_cells_as_the_cause_of_a_refusal(tmp_path, caps
     assert "merged, first on line 3" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize(
-    "cells", ["0.25|(0.7)", "0,25|(0,7)", "0.25|0.7-", "$0.25|($0.70)", "0.25%|(0.7%)"]
-)
+@pytest.mark.parametrize("cells", ["0.25|(0.7)", "0,25|(0,7)", "$0.25|($0.70)", "0.25%|(0.7%)"])
 def test_a_negative_number_as_accounts_write_it(tmp_path, cells):
     (path := tmp_path / "a.csv").write_text("id;y\n1;{}\n2;{}\n".format(*cells.split("|")))
     with pytest.raises(bn.DataError, match=r"on line 3, which may be a negative.*numeric="):
@@ -143,3 +141,16 @@ def test_codes_in_brackets_stay_text_and_a_dash_is_not_a_silent_gap(tmp_path):
     with pytest.warns(bn.BalanceWarning, match="missing and not as 0"):
         table = bn.read_table(path, columns=["code", "y"], numeric=["y"])
     assert table.code.tolist() == ["(1)", "(2)", "(1)"] and table.y.dropna().tolist() == [-5, 3]
+
+
+def test_a_data_frames_refusal_quotes_a_cell_that_is_no_number():
+    cells = ["0.5"] * 30 + [f"({k / 100})" for k in range(1, 71)]
+    table = pd.DataFrame({"a": [0, 1] * 50, "x": cells})
+    with pytest.raises(bn.DataError, match=r"such as '\(0.*minus"):
+        bn.Panel.from_wide(table, treatment=["a"], baseline=["x"])
+
+
+def test_a_minus_sign_after_the_decimals(tmp_path):
+    (path := tmp_path / "a.csv").write_text("y,grade\n0.25,1\n0.7-,2-\n")
+    table = bn.read_table(path, columns=["y", "grade"])
+    assert table.y.tolist() == [0.25, -0.7] and table.grade.tolist() == ["1", "2-"]
