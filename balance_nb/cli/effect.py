@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['default_terms', 'regimes_of', 'fitted_effect', 'finished_effect', 'rehearse']
 
-# %% ../../nbs/cli/effect.ipynb #3acc3d37
+# %% ../../nbs/cli/effect.ipynb #2434f4bd
 import argparse
 import re
 from typing import Any
@@ -20,12 +20,12 @@ from ..export.curves import add_curves
 from ..export.estimates import Effect, attempt, derive
 from ..export.imputed import each
 from ..export.labels import Words
-from ..files.numerals import is_number, value_of
+from ..files.text.numerals import is_number, value_of
 from ..panel.cohort import Panel
 from ..regression.formulas import quoted
 from ..support.display import card_of, label
 
-# %% ../../nbs/cli/effect.ipynb #fe151d8f
+# %% ../../nbs/cli/effect.ipynb #db672042
 def default_terms(args: argparse.Namespace, panel: Panel) -> str:
     """The outcome model's right-hand side, if none is given."""
     counts, a = [f"cumulative_{label(level)}" for level in panel.levels[1:]], panel.treatment
@@ -35,7 +35,9 @@ def default_terms(args: argparse.Namespace, panel: Panel) -> str:
     elif args.per_protocol:
         terms = [next(iter(a.wide_names), None) or f"{a.name}_{label(panel.times[0])}"]
     terms = [*map(quoted, [*terms, *(args.numerator or [])])]
-    return " + ".join(terms + [f"C({quoted(str(panel.times.name))})"] * bool(args.repeated))
+    if args.repeated and len(panel.times) > 1:
+        terms.append(f"C({quoted(str(panel.times.name))})")
+    return " + ".join(terms)
 
 # %% ../../nbs/cli/effect.ipynb #3897f9b0
 def _number(text: str) -> Any:
@@ -75,7 +77,7 @@ def regimes_of(typed: list[str] | None, panel: Panel, words: Words) -> dict[str,
             raise DataError(f"{reason} In regimes=, a list has slashes, as in 0/1/1.") from None
     return found or _usual(panel, words)
 
-# %% ../../nbs/cli/effect.ipynb #ee5c31a5
+# %% ../../nbs/cli/effect.ipynb #1b73b0d2
 def _options(args: argparse.Namespace) -> dict[str, Any]:
     names = ["family", "person_time", "repeated", "duration", "errors", "cluster"]
     options = {name: value for name in names if (value := getattr(args, name)) is not None}
@@ -92,10 +94,18 @@ def _model(args: argparse.Namespace, panels: Any, weights: Any) -> Any:
     panel = each(panels)[0]
     terms, options = args.model or default_terms(args, panel), _options(args)
     options.pop("competing", None)
-    if args.duration or args.own_events:
-        return msm_cox(terms, panels, weights, **options)
     outcome = quoted(args.outcome) if args.outcome in panel.layout.data else args.outcome
-    return msm(f"{outcome} ~ {terms}", panels, weights, **options)
+    try:
+        if args.duration or args.own_events:
+            return msm_cox(terms, panels, weights, **options)
+        return msm(f"{outcome} ~ {terms}", panels, weights, **options)
+    except DataError as error:
+        if args.model or not re.search("formula|model cannot estimate", str(error)):
+            raise
+        problem = str(error).removesuffix(" Leave it out of the formula.")
+        raise DataError(
+            f"{problem} The default model is {terms}. Give other terms in model=."
+        ) from None
 
 # %% ../../nbs/cli/effect.ipynb #b59cc8a8
 def fitted_effect(args: argparse.Namespace, panels: Any, weights: Any) -> Effect:
@@ -135,8 +145,8 @@ def finished_effect(args: argparse.Namespace, effect: Effect) -> Effect:
     return effect
 
 # %% ../../nbs/cli/effect.ipynb #76acb203
-def rehearse(args: argparse.Namespace, panel: Panel) -> None:
-    """Raise now what the effect would raise after the weights were fitted."""
+def rehearse(args: argparse.Namespace, panel: Panel) -> Effect:
+    """The effect without weights, which raises now what it would raise after they were fitted."""
     if stray := [dose for dose in args.doses or [] if not is_number(dose)]:
         raise DataError(f"doses= takes numbers, not {stray[0]!r}.")
     effect = fitted_effect(args, panel, None)
@@ -144,3 +154,4 @@ def rehearse(args: argparse.Namespace, panel: Panel) -> None:
         raise DataError("model= has no term for the treatment. Add one, such as cumulative.")
     if args.regimes or args.at:
         derive(effect, _times(args, panel), ["model", *["curves"] * bool(args.curves)])
+    return effect

@@ -6,6 +6,7 @@
 __all__ = ['read_numbered', 'read_table']
 
 # %% ../../nbs/files/reading.ipynb #1d943fd9
+import errno
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
@@ -15,17 +16,19 @@ from typing import Any
 import pandas as pd
 
 from ..errors import DataError, check_choice, check_count
-from .cells import read_column
-from .decoding import read_text
-from .delimited import find_delimiter, split_rows
-from .habits import Habits
-from .headers import split_columns
-from .kinds import as_kind
-from .labelled import read_statistical
+from .formats.hidden_cells import HiddenCells
+from .formats.parquet import read_parquet
+from .formats.statistical import read_statistical
+from .formats.workbooks import xls_rows, xlsx_rows
 from .options import Reading, tidy
-from .parquet import read_parquet
-from .workbooks import xls_rows, xlsx_rows
+from .stated_types import as_kind
+from .text.cells import read_column
+from .text.conventions import Conventions
+from .text.decoding import read_text
+from .text.delimited import find_delimiter, split_rows
+from .text.headers import split_columns
 from ..support.display import label
+from ..support.paths import expanded, refusal
 
 # %% ../../nbs/files/reading.ipynb #36080d90
 _SIGNATURES = {
@@ -37,18 +40,32 @@ _SIGNATURES = {
     b"$FL3": "sav",
     b"HEADER RECORD*******LIB": "xport",
     bytes(12) + b"\xc2\xea\x81\x60": "sas7bdat",
+    bytes(12) + b"\xc2\xea\x81\x63": "sas7bcat",
+    b"**COMPRESSED** **COMPRESSED**": "cport",
 }
+_NO_TABLE = {
+    "sas7bcat": "This is a SAS catalogue, which holds formats and value labels but no data. "
+    "Give the .sas7bdat file that goes with it, and name its coded columns in categorical=.",
+    "cport": "This file was made by PROC CPORT, and only SAS reads it. Save it as .sas7bdat.",
+}
+_NO_TABLE |= dict.fromkeys(
+    ["rds", "rda", "rdata"], "R's own formats cannot be read. Save the table with write.csv."
+)
 
 
 def _form(path: Path) -> str:
     if not path.is_file():
         raise DataError(f"{path} is not a file." if path.exists() else f"There is no file {path}.")
-    if (suffix := path.suffix.lower()) in (".rds", ".rda", ".rdata"):
-        raise DataError("R's own formats cannot be read. Save the table with write.csv.")
     with path.open("rb") as file:
-        start = file.read(32)
-    marked = (form for signature, form in _SIGNATURES.items() if start.startswith(signature))
-    return next(marked, suffix[1:] if suffix in (".dta", ".parquet", ".sas7bdat") else "text")
+        start = file.read(500)
+    forms = [form for signature, form in _SIGNATURES.items() if start.startswith(signature)]
+    if start.translate(None, b"\r\n")[456:464] == b"SPSSPORT":  # after a banner and an alphabet
+        forms.append("por")
+    if (ending := path.suffix.lower()[1:]) in ("dta", "parquet", "sas7bdat", "por", *_NO_TABLE):
+        forms.append(ending)
+    if (form := next(iter(forms), "text")) in _NO_TABLE:
+        raise DataError(_NO_TABLE[form])
+    return form
 
 # %% ../../nbs/files/reading.ipynb #6f7ce9ae
 def _numbered(columns: dict[str, pd.Series], lines: Sequence[int] | None = None) -> pd.DataFrame:
@@ -58,7 +75,7 @@ def _numbered(columns: dict[str, pd.Series], lines: Sequence[int] | None = None)
 
 
 def _table(path: Path, reading: Reading) -> pd.DataFrame:
-    form, text, delimiter = _form(path), "", ""
+    form, text, delimiter, hidden = _form(path), "", "", HiddenCells()
     if reading.sheet is not None and form not in ("xlsx", "xls"):
         raise DataError("This file is not a workbook, so leave out sheet=.")
     if form == "parquet":
@@ -67,15 +84,17 @@ def _table(path: Path, reading: Reading) -> pd.DataFrame:
         delimiter, text = find_delimiter(read_text(path, reading), reading.delimiter)
         rows = split_rows(text, delimiter)
     elif form in ("xlsx", "xls"):
-        rows = (xlsx_rows if form == "xlsx" else xls_rows)(path, reading)
+        rows = (xlsx_rows if form == "xlsx" else xls_rows)(path, reading, hidden)
     else:
         return _numbered(read_statistical(path, form, reading))
-    columns, sample = split_columns(rows, reading, padded=form != "text")
-    habits = Habits([*sample, *(column.cells for column in columns)], text, delimiter)
+    with hidden.explaining():
+        columns, sample = split_columns(rows, reading, padded=form != "text")
+    hidden.warn(columns, reading)
+    conventions = Conventions([*sample, *(column.cells for column in columns)], text, delimiter)
     names, read = {column.name for column in columns}, {}
     for c in columns:
         own = reading.of(c.name, names)
-        read[c.name] = as_kind(read_column(c, habits, own), c.name, c.kind, own)
+        read[c.name] = as_kind(read_column(c, conventions, own), c.name, c.kind, own)
     return _numbered(read, columns[0].lines if columns else None)
 
 # %% ../../nbs/files/reading.ipynb #ac552229
@@ -124,6 +143,8 @@ def _read(path: Path, reading: Reading) -> pd.DataFrame:
     except (Warning, MemoryError):
         raise
     except Exception as error:
+        if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
+            raise refusal(error, f"read {path}") from error
         cause = getattr(error, "strerror", None) or str(error).rstrip(".") or type(error).__name__
         raise DataError(
             f"Cannot read {path}: {cause}. Check that it opens in the program that made it and "
@@ -141,7 +162,7 @@ def read_numbered(
         raise DataError(f"read_table needs the path of a file, not {type(path).__name__}.")
     kinds = _kinds(**{kind: options.pop(kind, ()) for kind in ["text", "numeric", "categorical"]})
     reading = Reading(None if columns is None else _listed(columns), kinds, **options)
-    return _read(Path(path).expanduser(), _checked(_with_codes(reading, na_values)))
+    return _read(expanded(path), _checked(_with_codes(reading, na_values)))
 
 # %% ../../nbs/files/reading.ipynb #0539d28c
 def read_table(
