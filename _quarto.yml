@@ -200,6 +200,9 @@ website:
               - panel/losses.ipynb
               - panel/coding.ipynb
               - panel/times.ipynb
+              - panel/date_codes.ipynb
+              - panel/calendar_months.ipynb
+              - panel/rounding.ipynb
               - panel/numbering.ipynb
               - panel/levels.ipynb
               - panel/dose.ipynb
@@ -208,6 +211,7 @@ website:
               - panel/schedule.ipynb
               - panel/clocks.ipynb
               - panel/periods.ipynb
+              - panel/start_stop.ipynb
               - panel/visits.ipynb
               - panel/edits.ipynb
               - panel/endings.ipynb

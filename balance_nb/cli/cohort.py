@@ -267,7 +267,8 @@ def read_panel(args: argparse.Namespace) -> Cohort:
     )
     check_formulas(getattr(args, "stated", {}), header)
     wide = wide_columns(args, header) if args.wide else None
-    roles |= {**wide.roles, "times": wide.times} if wide else {}
+    if wide:
+        roles |= wide.roles if args.visit_times else {**wide.roles, "times": wide.times}
     tables = list(
         _tables(args, behind := _behind(args, {"competing": args.competing} | roles, header))
     )

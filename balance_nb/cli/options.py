@@ -123,7 +123,7 @@ SHAPES: Flags = {
 }
 WIDE: Flags = {
     "wide": _switch("a row for each person, with columns listed as a0/a1/a2; implied by {t}"),
-    "visit_times": _many("in a wide file with --event-time: when each time was", "TIMES"),
+    "visit_times": _many("in a wide file: when each time was; results are in these units", "TIMES"),
 }
 
 # %% ../../nbs/cli/options.ipynb #8181701d

@@ -14,6 +14,7 @@ from typing import Any
 
 from ..errors import DataError, count, few, unknown
 from ..files.options import fold
+from ..panel.date_codes import date_orders, refuse_unordered_codes
 from ..support.display import label
 
 # %% ../../nbs/cli/wide.ipynb #14f3a826
@@ -119,11 +120,15 @@ def _columns(wide: Wide, text: str, role: str) -> Any:
 # %% ../../nbs/cli/wide.ipynb #6f302a79
 def _treatment(args: argparse.Namespace, header: Sequence[str]) -> Wide:
     words = args.time_order or []
-    times = list(map(int, words)) if all(word.isdecimal() for word in words) else words
+    numbered = all(word.isdecimal() for word in words) and words not in date_orders(words)
+    times: list[Any] = list(map(int, words)) if numbered else words
     if len(set(times)) < len(times) or (times != words and times != sorted(times)):
         raise DataError("time_order= must list each time once, and numbers in rising order.")
-    if _PLACE.search(args.treatment):
-        times = times or sorted(_matches(args.treatment, header, []))
+    if _PLACE.search(args.treatment) and not times:
+        times = sorted(found := _matches(args.treatment, header, []))
+        start, _, end = _PLACE.split(args.treatment)
+        codes = [found[time].removeprefix(start).removesuffix(end) for time in times]
+        refuse_unordered_codes(codes, repr(args.treatment))
     wide = Wide(header, args.baseline or [], times)
     columns = _columns(wide, args.treatment, "treatment")
     columns = [columns] if isinstance(columns, str) else columns
@@ -152,6 +157,6 @@ def wide_columns(args: argparse.Namespace, header: Sequence[str]) -> Wide:
     for text in (args.competing or [])[:1]:  # columns, unless it is a code
         if isinstance(other := _columns(wide, text, "event"), list):
             wide.roles["competing"] = other
-    pairs = zip(wide.roles["treatment"], wide.times, strict=True)
+    pairs = zip(wide.roles["treatment"], args.visit_times or wide.times, strict=False)
     wide.notes.insert(0, f"Treatment is {few([f'{a} at time {label(t)}' for a, t in pairs], 3)}.")
     return wide

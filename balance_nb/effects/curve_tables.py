@@ -18,8 +18,9 @@ from .contrasts import ratio_of, with_limits
 from .kaplan_meier import Hazards, chances, mean_payoff
 from .variance import errors_line, influence_by_person
 from ..errors import DataError, check_choice, count, few
-from ..panel.people import time_positions, time_scale
+from ..panel.people import time_positions
 from ..panel.roles import as_numbers
+from ..panel.times import period_lengths
 from ..regression.intervals import Errors, Quantity, tails
 from ..support.arrays import Floats
 from ..support.display import Card, Shown, label, number
@@ -269,19 +270,19 @@ class _Comparisons(_Tables):
         Returns
         -------
         DataFrame
-            As from `contrast`, in units of time.
+            As from `contrast`, in the unit of the times, or in days if they are dates.
         """
         names, time = self._pair(regime, against, at)
-        when, span, pair = self.problem.grid, time, {}
+        when, span, pair, unit = self.problem.grid, time, {}, ""
         if self.problem.horizon == "current":
-            widths = np.abs(np.diff(time_scale(self.problem.design.rows.panel)))
-            ends = np.r_[widths, widths[-1] if len(widths) else 1].cumsum()
+            lengths, unit = period_lengths(self.problem.design.rows.panel.times)
+            ends = lengths.cumsum()
             when, span = ends[when.astype(int)], ends[int(time)]
         for name in names:
             (lost,) = self._means(name, cause, [(span - when).clip(0)])
             pair[name] = lost.through(lambda value: span - value, -1)
         table = self._compared(pair, time, "gaussian", level)
-        table.attrs["notes"] += [f"With no events, the mean would be {span:g}."]
+        table.attrs["notes"] += [f"With no events, the mean would be {span:g} {unit}".strip() + "."]
         return table
 
 # %% ../../nbs/effects/curve_tables.ipynb #948768db

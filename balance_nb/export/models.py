@@ -16,6 +16,7 @@ from ..panel.cohort import Panel
 from ..panel.covariates import Variable
 from ..panel.followup import COVARIATES
 from ..panel.roles import as_list
+from ..panel.times import period_lengths
 from ..support.display import label
 from ..weights.design import Step, censoring_stages, time_terms, treatment_steps
 from ..weights.result import Weights
@@ -87,6 +88,27 @@ def _reshaping(panel: Panel) -> list[str]:
     return said
 
 # %% ../../nbs/export/models.ipynb #35a74681
+def _periods(panel: Panel) -> list[str]:
+    timing, (lengths, unit), said = panel.timing, period_lengths(panel.times), []
+    if timing.unit:
+        said += [f"Time is given in {timing.unit}."]
+    elif unit and panel.follow_up.event.any():
+        said += [f"Lengths of time are given in {unit}."]
+    if timing.inclusive:
+        said += ["A record's stop was taken as the last day or moment that it covered."]
+    if timing.dated:
+        starts = [label(time) for time in panel.times]
+        shown = listing(starts) if len(starts) <= 6 else f"{starts[0]}, {starts[1]} and so on"
+        end = "the last being as long as the one before"
+        if panel.times.dtype.kind in "iuf" and not unit and len(starts) > 1:
+            end = f"the last ending at {label(round(float(panel.times[-1] + lengths[-1]), 6))}"
+        said += [f"Events were assigned by their dates to periods that began at {shown}, {end}."]
+    if timing.uncounted:
+        events = count(timing.uncounted, "event")
+        said += [f"We did not count {events} that came after a loss or after the last period."]
+    return said
+
+
 def _endings(panel: Panel) -> list[str]:
     found, nobody = panel.follow_up, np.zeros(len(panel.ids), bool)
     gap, departed = (nobody if m is None else m & found.lost for m in (found.gap, found.departed))
@@ -128,7 +150,7 @@ def describe_cohort(panel: Panel) -> list[str]:
         said += [
             "The analysis was per protocol: people were censored on leaving their first treatment."
         ]
-    said += _reshaping(panel) + _endings(panel)
+    said += _reshaping(panel) + _periods(panel) + _endings(panel)
     everyone = [*panel.covariates, *panel.baseline]
     added = {f"{variable.name} (missing)" for variable in everyone if variable.filled}
     for kind, variables in [("time-varying", panel.covariates), ("baseline", panel.baseline)]:

@@ -18,10 +18,11 @@ import pandas as pd
 from ..errors import DataError, check_choice, count, few
 from .clocks import moments
 from .covariates import Variable, read_baseline, read_covariate
+from .date_codes import date_orders, refuse_arithmetic
 from .dose import describe_doses, read_dose
 from .edits import editable, plain
 from .endings import Record
-from .followup import COVARIATES, TREATMENT, FollowUp, follow_up_notes
+from .followup import COVARIATES, TREATMENT, FollowUp, Timing, follow_up_notes
 from .gaps import gap_notes
 from .given import Roles, with_endings
 from .imputed import or_completed_tables
@@ -133,7 +134,7 @@ def _assemble(layout: Layout, found: FollowUp, roles: Roles, options: Mapping[st
     rest = own_copy(layout.data.loc[:, ~layout.data.columns.isin(stored)])
     layout = plain(layout, rest)  # our own copy: later edits to the table change nothing
     panel = Panel(layout, found, a, varying, fixed, absorbing, weight, notes, cautions, unit)
-    return replace(panel, censor=options["censor"])
+    return replace(panel, censor=options["censor"], timing=roles.timing)
 
 # %% ../../nbs/panel/cohort.ipynb #f54bac74
 @or_completed_tables
@@ -217,13 +218,15 @@ def from_long(
         How many times in a row are carried; 1 by default. A longer gap is censored after that.
     every : number, str or timedelta, optional
         Put each row at the nearest multiple of this, counted from the person's first row. For
-        dates, days or a duration such as "6 months". A bin keeps its nearest row with a treatment.
+        dates, days or a duration such as "6 months"; months, quarters and years are those of the
+        calendar. A bin keeps its nearest row with a treatment. Rounding in the times is undone.
     late_entry : bool
         Time zero is each person's first row. Its time, such as an age or a year, is added to the
         baseline covariates under the time column's name and "_at_entry".
     stop : str, optional
         For start-stop rows, the column at which a row stops; `time` is its start. Each period of
-        length `every` takes the row in force when it begins. Flags happen at the last stop.
+        length `every` takes the row in force when it begins. Flags happen at the last stop. If
+        rows start the day after the one before stops, a stop is read as the last day covered.
     until : optional
         The last time to keep, on the panel's own clock.
     competing : optional
@@ -304,7 +307,7 @@ def from_wide(
     continuous: bool = False,
     imputation: str | None = None,
 ) -> "Panel":
-    """Build a panel from a table with a row for each person. Times are 0, 1, ...
+    """Build a panel from a table with a row for each person. By default, times are 0, 1, ...
 
     Parameters
     ----------
@@ -333,9 +336,10 @@ def from_wide(
     gaps, max_gap, competing, event_code, event_time, competing_time, censor_time, per_protocol
         As in `Panel.from_long`. Columns in `competing` are listed as those in `event` are.
     visit_times : list, optional
-        When each time was, as numbers or dates that everyone shares. The dates need it.
+        When each time was, as numbers or dates that everyone shares. They become the panel's
+        times, so that results are in their units. The dates of flags need them.
     times : list, optional
-        What to call the times, in place of 0, 1, ...: rising numbers, or labels.
+        What to call the times, in place of 0, 1, ... or `visit_times`: rising numbers, or labels.
     continuous : bool
         The treatment is a dose, as in `Panel.from_long`.
     imputation : str, optional
@@ -372,13 +376,18 @@ def from_wide(
     stems = {re.sub(r"[\W_]*\d+$", "", name) for name in treatment} - {"", *sources, *fixed}
     name = stems.pop() if len(stems) == 1 else "treatment"
     behind = {"treatment": treatment, name: treatment, **sources}
-    layout = wide_layout(state_levels(frame, _by_name(levels, name), behind), id, n_times, times)
     given = with_endings(Roles(name, treatment, sources, fixed, censor, event), frame, options)
+    visits = _visit_times(visit_times, n_times, bool(given.dates))
+    if visit_times is not None and times is not None and list(times) != visits.tolist():
+        given.notes += ["Results are on the scale of times=. The visit times only place the dates."]
+    elif visit_times is not None:
+        times = visits.tolist()
+    layout = wide_layout(state_levels(frame, _by_name(levels, name), behind), id, n_times, times)
     as_frame(frame, check_roles(roles | {"the competing event": as_list(given.competing)}))
     given.cautions += order_notes([*given.sources, censor, event, given.competing])
     once = replace(layout, times=layout.times[:1], rows=np.arange(len(frame))[None])
-    record = Record(once, _visit_times(visit_times, n_times, bool(given.dates)))
-    return _assemble(*follow(editable(layout), record, given, options), given, options)
+    followed = follow(editable(layout), Record(once, visits), given, options)
+    return _assemble(*followed, given, options)
 
 
 def _flag_columns(names: Source | None, what: str, n_times: int, date: str | None) -> Source | None:
@@ -398,13 +407,15 @@ def _flag_columns(names: Source | None, what: str, n_times: int, date: str | Non
 
 def _visit_times(given: Sequence[Any] | None, n_times: int, needed: bool) -> pd.Series:
     times = pd.Series(as_list(given), name="visit_times", dtype=object)
-    if needed != (given is not None) or (
-        needed and (len(times) != n_times or not (np.diff(moments(times)[0]) > 0).all())
-    ):
+    if given is None and not needed:
+        return times
+    if len(times) != n_times or not (np.diff(moments(times)[0]) > 0).all():
         raise DataError(
-            "In wide data, event_time= and censor_time= go together with visit_times=, which says "
-            f"when each of the {n_times} times was, in rising order and on the scale of the dates."
+            f"Give visit_times=, which says when each of the {n_times} times was, in rising order. "
+            "In wide data, event_time= and censor_time= need it, on the scale of their dates."
         )
+    if date_orders(times.tolist()):
+        refuse_arithmetic(times.tolist(), "visit_times")
     return times
 
 
@@ -438,6 +449,7 @@ class Panel(Shown):
     cautions: list[str] = field(default_factory=list)  # the notes that go with the weights too
     weight_unit: float = 1.0  # the mean sampling weight as given, which a resample keeps
     censor: Source | None = None  # as it was given
+    timing: Timing = Timing()
 
     from_long = staticmethod(from_long)
     from_wide = staticmethod(from_wide)

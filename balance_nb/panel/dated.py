@@ -56,12 +56,14 @@ def periods_survived(known: Mask, at: Floats) -> Floats:
     return np.asarray(np.clip(np.floor(at + 0.5), 1, len(known)))
 
 
-def refuse_early(layout: Layout, date: str, people: Mask) -> None:
+def refuse_early(layout: Layout, date: str, people: Mask, events: Mask) -> None:
     """Raise for dates before the first treatment."""
     if people.any():
+        lost = int((people & events).sum())
+        cost = f", and with them {count(lost, 'event')}" if lost else ""
         raise DataError(
             f"Column {date!r} is before the first treatment time for {layout.who(people)}. Give it "
-            "on the scale of the visits' times, or leave out those who were never at risk."
+            f"on the scale of the visits' times, or leave out those who were never at risk{cost}."
         )
 
 # %% ../../nbs/panel/dated.ipynb #64efb7bc
@@ -73,9 +75,11 @@ def hide_after(
     after = time >= end
     there = known[-1] & (False if event is None else ~event)
     if len(known) > 1 and there.any() and after[-1][there].all():
+        lost = 0 if event is None else int((event & (end == len(known))).sum())
+        cost = f" That leaves out {count(lost, 'event')}." if lost else ""
         raise DataError(
             f"Nobody is followed through half of the period from time {label(layout.times[-1])}. "
-            f"Leave that time out, in long data with until={label(layout.times[-2])}."
+            f"Leave that time out, in long data with until={label(layout.times[-2])}.{cost}"
         )
     for source in covariates:  # a censored row keeps its covariates
         layout = moved(layout, source, after & (known | (time > end)), -1)

@@ -6,13 +6,13 @@
 __all__ = ['Record', 'endings']
 
 # %% ../../nbs/panel/endings.ipynb #c5064946
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from ..errors import DataError, count
-from .clocks import between, moments
+from .clocks import positions
 from .competing import either, event_flags, event_kinds
 from balance_nb.panel.dated import (
     Ending,
@@ -45,11 +45,8 @@ class Record:
             return np.full(len(self.layout.ids), np.nan)
         if len(self.times) < 2:
             raise DataError("A date needs two times or more. With one, use msm_cox's duration=.")
-        knots, kind = moments(self.times)
         cells = constant(self.layout, date, "Give each person one date.")
-        return between(
-            moments(cells, kind)[0], knots, np.arange(len(knots), dtype=np.float64) - self.start
-        )
+        return positions(cells, self.times) - self.start
 
 
 def _dated_events(record: Record, roles: Roles) -> tuple[Ending, Mask]:
@@ -61,7 +58,7 @@ def _dated_events(record: Record, roles: Roles) -> tuple[Ending, Mask]:
     if own_date == date:
         either(layout, event, *(e.happened[None].astype(float) for e in (one, other)))
     ending, competing = earlier_of(one, other)
-    refuse_early(layout, date, ending.at < 0)
+    refuse_early(layout, date, ending.at < 0, ending.happened)
     return ending, competing
 
 # %% ../../nbs/panel/endings.ipynb #bceab508
@@ -75,7 +72,9 @@ def _losses(layout: Edited, record: Record, roles: Roles, event: Ending) -> tupl
         loss = ever(layout, censor, answers(record.layout, censor), date, record.position(date))
         if date is None:
             return loss.happened & ~event.happened, latest(known)[-1] + 1.0
-        refuse_early(layout, date, loss.happened & (loss.at < 0) & known.any(axis=0))
+        refuse_early(
+            layout, date, loss.happened & (loss.at < 0) & known.any(axis=0), event.happened
+        )
         begun = periods_begun(known, loss.at, roles.slack)
         gone = (begun if roles.event is None else periods_survived(known, loss.at)) * (loss.at >= 0)
         lost = loss.happened & (loss.at < record.limit)
@@ -101,6 +100,8 @@ def _by_date(
     if ignored := int((event.happened & ~counts).sum()):
         notes += [f"Not counted: {count(ignored, 'event')} after a loss or after the last period."]
     roles.notes += notes
+    uncounted = roles.timing.uncounted + ignored
+    roles.timing = replace(roles.timing, dated="event" in roles.dates, uncounted=uncounted)
     if roles.event is not None:
         rows = 0.0 * known if "event" in roles.dates else answers(layout, roles.event)
         flags = np.where(counts & (time == end - 1), 1, np.where(time < end, rows, np.nan))

@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 
 from ..errors import DataError, count, few, unknown
 from .coding import blank, code_flags
+from .date_codes import date_orders
 from .levels import join_categories, with_categories
 from .times import code_times
 from ..support.arrays import Mask
@@ -127,7 +128,8 @@ def key_column(data: pd.DataFrame, name: str) -> pd.Series:
     """A column that may have no empty cell."""
     if (empty := blank(data[name])).any():
         rows = few(data.index[empty].tolist())
-        raise DataError(f"Column {name!r} is empty in the rows labelled {rows}. Fill or drop them.")
+        remedy = "Fill them in, or drop them if they record no event."
+        raise DataError(f"Column {name!r} is empty in the rows labelled {rows}. {remedy}")
     return data[name]
 
 # %% ../../nbs/panel/layout.ipynb #23376d6b
@@ -148,6 +150,7 @@ def wide_layout(data: pd.DataFrame, id: str | None, n_times: int, times: Any = N
         )
     own = pd.Index(range(n_times) if times is None else np.ravel(times).tolist(), name="time")
     rising = own.dtype.kind not in "iufM" or own.is_monotonic_increasing
+    rising = rising or own.tolist() in date_orders(own.tolist())
     if len(own.dropna().unique()) != n_times or len(own) != n_times or not rising:
         raise DataError(f"times= must name each of the {n_times} times once, in rising order.")
     return Layout(data, ids.copy(deep=True), own)
@@ -172,7 +175,8 @@ def long_layout(data: pd.DataFrame, id: str, time: str, order: Sequence[Any] | N
     hidden = rows[when, person] != np.arange(len(data))
     repeated = np.zeros(shape, bool)
     repeated[when[hidden], person[hidden]] = True
-    layout.refuse(repeated, id, "is repeated", "Keep one row for each person and time.")
+    remedy = "Keep one row for each person and time, and flag on it any event that the others hold."
+    layout.refuse(repeated, id, "is repeated", remedy)
     return layout
 
 # %% ../../nbs/panel/layout.ipynb #d02997d6

@@ -11,6 +11,7 @@ from collections.abc import Iterable
 from itertools import pairwise, permutations
 
 from ..errors import few, warn
+from .date_codes import date_orders
 from .layout import Source
 from .roles import as_list
 
@@ -26,6 +27,8 @@ def _numbers(source: Source | None) -> dict[str, list[int]]:
 # %% ../../nbs/panel/numbering.ipynb #c6fda290
 def _direction(numbered: dict[str, list[int]]) -> int:
     """1 if the numbers can be read as rising, -1 as counting down, and otherwise 0."""
+    if orders := date_orders(list(numbered)):
+        return int(list(numbered) in orders)
     columns = [column for column in zip(*numbered.values(), strict=True) if len(set(column)) > 1]
     readings = permutations(columns) if len(columns) <= 3 else [tuple(columns)]
     steps = [[a < b for a, b in pairwise(zip(*order, strict=True))] for order in readings]
@@ -45,10 +48,11 @@ def order_notes(sources: Iterable[Source | None]) -> list[str]:
     rising = [sorted(names.values()) for names, way in found if way > 0]
     for names, way in found:
         if not way or (way < 0 and sorted(names.values()) in rising):
+            right, *_ = date_orders(list(names)) or [sorted(names, key=names.__getitem__)]
             message = (
                 f"The columns {few(list(names), 6)} are taken as times in that order, but their "
                 "numbers are out of order. If time follows the numbers, the results are wrong: "
-                f"sort every list by them, as in {few(sorted(names, key=names.__getitem__), 6)}."
+                f"sort every list by them, as in {few(right, 6)}."
             )
             return [warn(message)]
     return []

@@ -18,7 +18,7 @@ from .edits import Edited, answers, editable, stating
 from .endings import Record, endings
 from .followup import FollowUp, follow_up
 from .gaps import carry, refuse_bare_events
-from .given import Roles, dated_flag
+from .given import Roles, dated_flag, flagged_events
 from .layout import Layout
 from .schedule import scheduled
 from balance_nb.panel.visits import (
@@ -125,6 +125,11 @@ def follow_long(
     """All the steps for a table with a row for each visit."""
     whole = scheduled(data, roles, options)
     kept, beyond, notes = up_to(whole, options["until"])
+    if len(kept.times) < len(whole.times) and "event" not in roles.dates:
+        events = flagged_events(whole, roles)
+        if later := int((events.any(axis=0) & ~events[: len(kept.times)].any(axis=0)).sum()):
+            notes += [f"Not counted: {count(later, 'event')} after the last period."]
+            roles.timing = replace(roles.timing, uncounted=later)
     spared = [options["id"], options["time"], roles.name, *roles.baseline, *roles.dates.values()]
     spared += [str(flag) for flag in (roles.censor, roles.event, roles.competing)]
     grid, added, said = baseline_visits(split_visits(kept, roles.name), [*roles.covariates], spared)

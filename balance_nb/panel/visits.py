@@ -17,6 +17,7 @@ import pandas as pd
 from ..errors import DataError, count, few, unknown
 from .followup import FOR_GAPS, FollowUp
 from .layout import Layout, Visits
+from .rounding import time_meant
 from ..support.arrays import Mask
 from ..support.display import label
 
@@ -29,7 +30,9 @@ def up_to(whole: Layout, until: Any) -> tuple[Layout, Mask, list[str]]:
         n = labels.index(label(until)) + 1
     elif until is not None:
         numbers = isinstance(until, Real) and whole.times.dtype.kind in "iuf"
-        if not (n := int((whole.times <= until).sum()) if numbers else 0):
+        last = time_meant(float(until), whole.times.to_numpy(float)) if numbers else None
+        numbers = numbers and whole.times.is_monotonic_increasing
+        if not (n := int((whole.times <= last).sum()) if numbers else 0):
             raise unknown(until, labels, "time in until=:")
     rest = whole.rows[n:] >= 0
     note = (
