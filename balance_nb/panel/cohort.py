@@ -378,9 +378,9 @@ def from_wide(
     behind = {"treatment": treatment, name: treatment, **sources}
     given = with_endings(Roles(name, treatment, sources, fixed, censor, event), frame, options)
     visits = _visit_times(visit_times, n_times, bool(given.dates))
-    if visit_times is not None and times is not None and list(times) != visits.tolist():
+    if len(visits) and times is not None and np.ravel(times).tolist() != visits.tolist():
         given.notes += ["Results are on the scale of times=. The visit times only place the dates."]
-    elif visit_times is not None:
+    elif len(visits):
         times = visits.tolist()
     layout = wide_layout(state_levels(frame, _by_name(levels, name), behind), id, n_times, times)
     as_frame(frame, check_roles(roles | {"the competing event": as_list(given.competing)}))

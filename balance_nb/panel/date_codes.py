@@ -53,7 +53,7 @@ def _plausible(dates: list[datetime], numbers: Floats, order: str) -> Floats | N
     if "Y" in order:  # but five digits that begin alike are a count of days, as SAS keeps it
         serial = numbers.max() < 1e5 and np.ptp(numbers) < 5000
         return None if serial else days
-    if len(days) > 2 and _unevenness(numbers) <= 1.2:
+    if len(days) > 2 and _unevenness(numbers) <= (1.2 if len(order) == 3 else 1):
         return None
     if len(order) == 3:
         return days if longest <= 3700 else None
@@ -81,6 +81,8 @@ def code_readings(times: tuple[Any, ...]) -> list[tuple[str, Floats]]:
             if order[0] == "Y":
                 return [(order, days)]
             found.append((order, days))
+    if not found and width > 4 and (dates := _parsed(codes, "jY")):  # a week or a day, and its year
+        return [] if (days := _plausible(dates, numbers, "jY")) is None else [("jY", days)]
     spans = [days.max() for _, days in found]
     return [(order, days) for order, days in found if days.max() <= 4 * min(spans) + 366]
 
@@ -109,6 +111,7 @@ def refuse_unordered_codes(times: Sequence[Any], where: str) -> None:
 def coded_days(times: Sequence[Any]) -> list[Floats]:
     """For times in order, each reading as days, unless the numbers measure time as they are."""
     readings = [(o, days) for o, days in code_readings(tuple(times)) if (np.diff(days) > 0).all()]
+    readings = [(order, days) for order, days in readings if order != "jY"]  # weeks or days?
     steps = np.diff(np.array(_digits(times), float)) if readings else np.ones(1)
     if (steps == 1).all() or any((steps == np.diff(days)).all() for _, days in readings):
         return []

@@ -103,5 +103,7 @@ def time_meant(asked: float, times: Floats) -> float:
     steps = (times - times[0]) / step
     exact = np.allclose(steps, steps.round(), rtol=0, atol=1e-4)
     places = [own.place if own.place < 1 else 0.0, 0.0 if exact else table.place]
+    if precision_of(step).place < min(1, step / 100):  # the error of a rounded step adds up
+        places += [step / 25]
     reach = min(max(places) / 2 + own.noise + table.noise, step / 10)
     return float(snapped(np.array([asked]), times, reach)[0])

@@ -118,7 +118,7 @@ def _with_last_day(clock: Clock, roles: Roles, options: Mapping[str, Any]) -> Cl
 # %% ../../nbs/panel/schedule.ipynb #0376ef52
 def _from_entry(clock: Clock, unit: Unit, stop: str | None) -> Clock:
     entry, last = clock.entry, clock.start if stop is None else clock.dates[stop]
-    rule = rule_followed(entry, clock.start) if unit.months else RULES[0]
+    rule = rule_followed(np.tile(entry, 2), np.r_[clock.start, last]) if unit.months else RULES[0]
     place, noise = clock.written.place / unit.length, clock.written.noise / unit.length
     written = Precision() if unit.months else Precision(place, noise)
     clock = replace(clock, written=written, close=np.full(len(entry), np.fmax.reduce(last)))
@@ -152,13 +152,17 @@ def _since(name: str) -> str:
 # %% ../../nbs/panel/schedule.ipynb #c4e367e0
 def _period_meant(size: float, clock: Clock) -> float:
     typed, reach = precision_of(size), max(clock.written.reach, 1e-8)
-    slack = typed.place / 2 + typed.noise
+    slack = (typed.place if typed.place < size / 50 else typed.place / 2) + typed.noise
     if typed.place == 1 or slack > 0.07 * size or reach > 0.4 * size:
         return size
     found = step_range(clock.start, size - slack, size + slack, reach)
-    if found is None or found[0] <= size <= found[1] or clock.start.max() < 2.5 * size:
+    exact = not (np.round(clock.start / size, 8) % 1).any()
+    if found is None or exact or (clock.start.max() < 1.5 * size and slack > size / 100):
         return size
-    return simplest(*found)
+    meant = simplest(*found)
+    plain = abs(meant * 156 - round(meant * 156)) < 1e-9  # such as a third, a month or a week
+    keep = abs(meant - size) < 1e-9 or (found[0] <= size <= found[1] and not plain)
+    return size if keep else meant
 
 # %% ../../nbs/panel/schedule.ipynb #487c65e9
 def _reach(clock: Clock, size: float, whole: bool, from_zero: bool) -> float:
@@ -199,6 +203,8 @@ def _on_shared_times(clock: Clock) -> Clock:
         return clock
     points = np.array([simplest(b - reach, a + reach) for a, b in zip(low, high, strict=True)])
     points[0] = 0
+    if len(low) > 1 and (step := step_range(times, high[1] - reach, low[1] + reach, reach)):
+        points = snapped_to_multiples(points, simplest(*step), 2 * reach)
     points = np.r_[points, 2 * points[-1] - points[-2:-1]]
     moved = clock.each(lambda t: snapped(t, points, reach))
     return clock if (np.diff(moved.start)[clock.goes_on[:-1]] == 0).any() else moved

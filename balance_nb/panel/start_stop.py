@@ -111,14 +111,15 @@ def same_day_events(
 ) -> tuple[Floats, list[str]]:
     """The stops, with a moment added for an event on the day of a visit, and a note."""
     start, end = data[time].to_numpy(float), data[stop].to_numpy()
-    instant = events & (np.abs(end - start) < 1e-8) & ~data[id].duplicated(keep="last").to_numpy()
+    events = events & ~data[id].duplicated(keep="last").to_numpy()
+    instant = events & (np.abs(end - start) < 1e-8)
     if not instant.any():
         return end, []
     later = np.flatnonzero(instant & data[id].duplicated().to_numpy())
     cells, before = (
         data[list(own)].iloc[at].to_numpy(object, na_value=None) for at in (later, later - 1)
     )
-    repeats = bool(((cells == before) | pd.isna(cells)).all())
+    repeats = len(later) == events.sum() and bool(((cells == before) | pd.isna(cells)).all())
     visit = instant & ~blank(data[own[0]]) & (start < end.max() - 1e-8) & (not repeats)
     note = (
         f"Kept: {count(int(instant.sum()), 'event')} on a row that stops when it starts. On the "

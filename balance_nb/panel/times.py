@@ -207,7 +207,8 @@ def spacing(times: pd.Index) -> tuple[Floats, list[str]]:
         if np.ptp(gaps) <= (3 if gaps.min() >= 28 else 0):  # months differ in length
             return steps, [note]
         return coded[0].copy(), [f"{note} They are unevenly spaced, and count in days."]
-    if times.dtype.kind in "iuf":
+    one_way = times.is_monotonic_increasing or times.is_monotonic_decreasing
+    if times.dtype.kind in "iuf" and one_way:
         gaps = np.abs(np.diff(own := times.to_numpy(float)))
         noted = len(gaps) > 1 and gaps.max() > 1.5 * gaps.min()
         return own, [f"{uneven} Each counts as one step, however long."] if noted else []

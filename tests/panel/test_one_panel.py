@@ -76,7 +76,7 @@ def as_calendar_spells(rng, long):
     )
     spells, day = spells.reset_index(drop=True), pd.Timedelta(days=1)
     ended, inclusive = spells.status > 0, rng.random() < 0.5
-    early = ended & (spells.next == spells.k + 1)
+    early = ended & (spells.next == spells.k + 1) & (spells.id > 3)
     stop = stop - day * (ended * rng.integers(0, 27, len(spells)))  # some day of the last period
     if inclusive:
         stop = stop - day
