@@ -23,13 +23,19 @@ def day_number(moment: date) -> float:
     return moment.toordinal() + (day.tm_hour + day.tm_min / 60 + day.tm_sec / 3600) / 24
 
 
+def _recast(counts: Any, old: str, new: str) -> Any:
+    """Counts of days as counts of months, or the reverse. Each value is worked out once."""
+    low, high = (counts.min(), counts.max()) if counts.size else (0, 0)
+    each = np.arange(low, high + 1).astype(f"datetime64[{old}]").astype(f"datetime64[{new}]")
+    return each.astype(np.int64)[counts - low]
+
+
 def _month_of(days: Floats) -> Any:
-    dates = (np.floor(days) - _EPOCH).astype(np.int64).astype("datetime64[D]")
-    return dates.astype("datetime64[M]").astype(np.int64)
+    return _recast(days.astype(np.int64) - _EPOCH, "D", "M")
 
 
 def _first_day(month: Any) -> Any:
-    return month.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64) + _EPOCH
+    return _recast(month, "M", "D") + _EPOCH
 
 # %% ../../nbs/panel/calendar_months.ipynb #e6aa908e
 RULES = ["same day", "month end", "next first", "run over"]

@@ -41,6 +41,10 @@ def _moment(value: Any) -> tuple[float, str]:
 
 def moments(column: pd.Series, like: str | None = None) -> tuple[Floats, str]:
     """A column as numbers, and whether it held "numbers", "dates" or "durations"."""
+    if column.dtype.kind in "iuf" and like in (None, "numbers"):
+        numbers = column.to_numpy(float, na_value=np.nan)
+        if not np.isinf(numbers).any() and not np.isnan(numbers).all():
+            return numbers, "numbers"
     codes, values = pd.factorize(column.mask(blank(column)))
     found = [_moment(value) for value in values.tolist()]
     like = like or next((kind for _, kind in found if kind), "numbers or dates")
@@ -97,6 +101,19 @@ def period(every: Any, kind: str) -> tuple[float, Unit]:
     return float(size), Unit(days, 0, _NAMES[days])
 
 # %% ../../nbs/panel/clocks.ipynb #8e5c25d7
+def _unrounded_dates(values: Floats, knots: Floats) -> Floats:
+    """Dates without the noise of storage, and on the times if rounding explains them all."""
+    both, gap = (
+        [precision_of(knots[:-1]), precision_of(values)],
+        float(np.abs(np.diff(knots)).min()),
+    )
+    noise, known = sum(p.noise for p in both), values[~np.isnan(values)]
+    reach = max(p.place % 1 for p in both) + noise
+    if len(known) < 10 or reach > gap / 7 or not np.isin(snapped(known, knots, reach), knots).all():
+        reach = min(noise, gap / 100)
+    return snapped(values, knots, reach)
+
+
 def positions(cells: pd.Series, times: pd.Series) -> Floats:
     """Where each cell lies among two or more times, counted from 0."""
     knots, kind = moments(times)
@@ -105,8 +122,7 @@ def positions(cells: pd.Series, times: pd.Series) -> Floats:
         refuse_arithmetic(times.tolist(), times.name)
     knots = np.r_[knots, last_end(knots, kind == "dates")]
     if kind == "numbers":
-        noise = precision_of(knots[:-1]).noise + precision_of(values).noise
-        values = snapped(values, knots, min(noise, float(np.abs(np.diff(knots)).min()) / 100))
+        values = _unrounded_dates(values, knots)
     k = np.clip(np.searchsorted(knots, values, "right") - 1, 0, len(knots) - 2)
     return np.asarray(np.round(k + (values - knots[k]) / (knots[k + 1] - knots[k]), 9))
 
@@ -119,10 +135,9 @@ def on_one_scale(
     columns = {time: when} | {name: moments(data[name], kind)[0] for name in dates}
     each = [precision_of(column) for column in columns.values()]
     if kind != "numbers":
-        return columns, Precision(1.0, 0.0) if all(p.place == 1 for p in each) else Precision(
-            0, 1e-8
-        )
-    refuse_arithmetic(pd.unique(when).tolist(), time)
+        whole_days = all(p.place == 1 for p in each)
+        return columns, Precision(1.0, 0.0) if whole_days else Precision(0.0, 1e-8)
+    refuse_arithmetic(pd.unique(when)[:5000].tolist(), time)
     columns = {name: p.restored(columns[name]) for name, p in zip(columns, each, strict=True)}
     return columns, Precision(min(p.place for p in each), max(p.noise for p in each))
 

@@ -70,7 +70,7 @@ def code_readings(times: tuple[Any, ...]) -> list[tuple[str, Floats]]:
     """Each format in which all the times are dates, with the days from the first."""
     if len(times) < 2 or not (codes := _digits(times)):
         return []
-    width, found = (max(map(len, codes)) + 1) // 2 * 2, []
+    width, found = (max(map(len, codes)) + 1) // 2 * 2, list[tuple[str, Floats]]()
     numbers, padded = np.array(codes, float), [code.zfill(width) for code in codes]
     for order in _ORDERS.get(width, []):
         bare = order in ("dmY", "mdY")  # here the month may have lost its zero too
@@ -105,6 +105,7 @@ def refuse_unordered_codes(times: Sequence[Any], where: str) -> None:
         raise DataError(
             f"The times in {where} ({few([label(time) for time in times])}) may be dates, which "
             f"do not sort as these numbers do. {how} them in time_order=, first to last."
+            + ("" if plain else " Or convert them to dates such as 2024-01-31.")
         )
 
 # %% ../../nbs/panel/date_codes.ipynb #7ee64638
@@ -115,7 +116,8 @@ def coded_days(times: Sequence[Any]) -> list[Floats]:
     steps = np.diff(np.array(_digits(times), float)) if readings else np.ones(1)
     if (steps == 1).all() or any((steps == np.diff(days)).all() for _, days in readings):
         return []
-    return [days for order, days in readings if len(order) == 3 or "Y" in order or min(steps) < 0]
+    sure = [(o, days) for o, days in readings if "Y" in o or (len(o) == 3 and len(times) > 2)]
+    return [days for _, days in (readings if min(steps) < 0 else sure)]
 
 
 def refuse_arithmetic(times: Sequence[Any], name: object) -> None:

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import DataError, count, warn
-from .calendar_months import RULES, rule_followed
+from .calendar_months import RULES, months_since, rule_followed
 from balance_nb.panel.clocks import (
     Unit,
     as_times,
@@ -75,7 +75,7 @@ class Clock:
 def _counts_by_spacing(column: pd.Series) -> bool:
     if column.dtype.kind not in "iuf":
         return True
-    times = sorted(column.dropna().unique().tolist())
+    times = sorted(column.dropna().unique()[:5000].tolist())
     return bool(date_orders(times) or coded_days(times))
 
 
@@ -116,6 +116,21 @@ def _with_last_day(clock: Clock, roles: Roles, options: Mapping[str, Any]) -> Cl
     return replace(clock, dates=dates | {name: stop})
 
 # %% ../../nbs/panel/schedule.ipynb #0376ef52
+def _unit_followed(clock: Clock, unit: Unit) -> Unit:
+    entry, month = clock.entry, 365.25 / 12
+    days = (clock.start - entry)[later := clock.start > entry]
+    if (
+        not unit.months
+        or len(days) < 10
+        or np.abs(days - np.round(days / month) * month).max() >= 1
+    ):
+        return unit
+    rule = rule_followed(entry, clock.start)
+    if (months_since(entry[later], clock.start[later], rule) % 1 == 0).all():
+        return unit
+    return Unit(unit.length, 0, unit.name.removeprefix("calendar "))
+
+
 def _from_entry(clock: Clock, unit: Unit, stop: str | None) -> Clock:
     entry, last = clock.entry, clock.start if stop is None else clock.dates[stop]
     rule = rule_followed(np.tile(entry, 2), np.r_[clock.start, last]) if unit.months else RULES[0]
@@ -165,23 +180,54 @@ def _period_meant(size: float, clock: Clock) -> float:
     return size if keep else meant
 
 # %% ../../nbs/panel/schedule.ipynb #487c65e9
-def _reach(clock: Clock, size: float, whole: bool, from_zero: bool) -> float:
+def _off_schedule(clock: Clock, size: float) -> Floats:
+    later = clock.start[clock.start > 0]
+    return np.asarray(np.abs(later - np.round(later / size) * size))
+
+
+def _reach(clock: Clock, table: Clock, size: float) -> float:
     """How far from the beginning of a period a time may be, and still be that beginning."""
-    written, later = clock.written, clock.start[clock.start > 0]
-    off = np.abs(later - np.round(later / size) * size)
-    reach, widest = written.reach, written.place + written.noise + 1e-8
-    if whole:
+    written, off = clock.written, _off_schedule(clock, size)
+    reach = written.reach
+    if table.written.place == 1:
         usual = len(off) and np.mean(off <= reach) > 0.5 and off.max() > 1e-8
         return reach if usual and reach <= size / 6 else 0.0
-    if from_zero:  # only one of the two times was rounded
+    if not table.entry.any():  # only one of the two times was rounded
         reach = written.place / 2 + written.noise
     if len(off) and off.max() <= reach <= 0.4 * size:
         return reach
-    if len(off) >= 10 and off.max() <= widest <= 0.41 * size:
+    starts = precision_of(table.start)  # they may be coarser than the other columns
+    widest = max(written.place, starts.place % 1) + written.noise + 1e-8
+    if len(off) >= 10 and reach < off.max() <= widest <= 0.41 * size:
         return widest
     return reach if reach <= size / 8 else min(written.noise, size / 8)
 
+# %% ../../nbs/panel/schedule.ipynb #51284d22
+def _calendar_reach(clock: Clock, table: Clock, size: float, unit: Unit) -> float:
+    off, days = _off_schedule(clock, size) * unit.length, size * unit.length
+    whole, months = table.written.place == 1, days * 12 / 365.25
+    mean_months = days % 1 != 0 and months > 0.9 and abs(months - round(months)) < 0.002 * months
+    reach = 0.0
+    if mean_months and not unit.months and (unit.name or whole):
+        reach = 3.5
+    elif unit.name and days >= 7 and (table.start % 1).any():
+        reach = 1.1
+    return reach / unit.length if len(off) >= 10 and 1e-6 < off.max() <= reach else 0.0
 
+
+def _too_coarse(clock: Clock, size: float) -> list[str]:
+    """A warning if rows of one period each are rounded so much that they cannot be put back."""
+    place, lengths = clock.written.place, np.diff(clock.start)[clock.goes_on[:-1]]
+    if len(lengths) < 10 or place < 0.4 * size or _off_schedule(clock, size).max() < 1e-7:
+        return []
+    message = (
+        f"The times are rounded to {place:g}, which is coarse beside a period of {size:g}, so rows "
+        "can land in a neighbouring period. If each row is one period, number each person's rows "
+        "0, 1, 2, ... and give that column as the time, without stop=."
+    )
+    return [warn(message)] if np.mean(np.abs(lengths - size) <= place) > 0.75 else []
+
+# %% ../../nbs/panel/schedule.ipynb #92700cc9
 def _on_periods(clock: Clock, size: float, reach: float, stop: str | None) -> Clock:
     noise = min(clock.written.noise, size / 100)  # it also decides who is halfway through a period
     moved = clock.each(lambda t: snapped_to_multiples(t, size / 2, noise))
@@ -211,9 +257,10 @@ def _on_shared_times(clock: Clock) -> Clock:
 
 
 def _unrounded(
-    own: Clock, table: Clock, size: float | None, roles: Roles, stop: str | None
+    table: Clock, size: float | None, unit: Unit, roles: Roles, stop: str | None
 ) -> tuple[Clock, float | None]:
     """The clock and the period as they were before any rounding."""
+    own = _from_entry(table, unit, stop)
     if size is not None and (meant := _period_meant(size, own)) != size:
         roles.notes += [f"The rows keep to a step of {meant:.9g}, which is taken as the period."]
         size = meant
@@ -223,11 +270,13 @@ def _unrounded(
     if size is None:
         moved = _on_shared_times(own)
     else:
-        reach = _reach(own, size, table.written.place == 1, not table.entry.any())
+        reach = max(_reach(own, table, size), _calendar_reach(own, table, size, unit))
         moved = _on_periods(own, size, reach, stop)
+        roles.cautions += _too_coarse(moved, size) if stop else []
     if (shift := np.abs(moved.start - own.start)).max() > 1e-7:
         roles.notes += [
-            f"Put back on the schedule, as rounding explains the difference: the times of "
+            "Put back on the schedule, as rounding or the calendar explains the difference: "
+            "the times of "
             f"{count(int((shift > 1e-7).sum()), 'row')}, by at most {shift.max():.2g}."
         ]
     return moved, size
@@ -283,11 +332,12 @@ def scheduled(data: pd.DataFrame, roles: Roles, options: Mapping[str, Any]) -> L
     if stop is None and every is None and not options["late_entry"]:
         return long_layout(data, id, time, options["time_order"])
     size, unit = (None, Unit()) if every is None else period(every, moments(data[time])[1])
-    roles.timing = replace(roles.timing, unit=unit.name)
     data, table = _in_order(data, roles, options)
+    unit = _unit_followed(table, unit)
+    roles.timing = replace(roles.timing, unit=unit.name)
     table = table if stop is None else _with_last_day(table, roles, options)
     data = _with_entry(data, table.entry, unit, roles, options)
-    clock, size = _unrounded(_from_entry(table, unit, stop), table, size, roles, stop)
+    clock, size = _unrounded(table, size, unit, roles, stop)
     dates = {_since(name): column for name, column in clock.dates.items()}
     data = data.assign(**dates, **{time: as_times(clock.start)})
     roles.dates = {kind: _since(name) for kind, name in roles.dates.items()}

@@ -116,10 +116,9 @@ def same_day_events(
     if not instant.any():
         return end, []
     later = np.flatnonzero(instant & data[id].duplicated().to_numpy())
-    cells, before = (
-        data[list(own)].iloc[at].to_numpy(object, na_value=None) for at in (later, later - 1)
-    )
-    repeats = len(later) == events.sum() and bool(((cells == before) | pd.isna(cells)).all())
+    cells, before = (data[list(own)].iloc[at].reset_index(drop=True) for at in (later, later - 1))
+    copied = ((cells == before) | cells.isna()).fillna(False).to_numpy(bool)
+    repeats = len(later) == events.sum() and bool(copied.all())
     visit = instant & ~blank(data[own[0]]) & (start < end.max() - 1e-8) & (not repeats)
     note = (
         f"Kept: {count(int(instant.sum()), 'event')} on a row that stops when it starts. On the "
@@ -159,7 +158,10 @@ def lagging_rows(start: Floats, goes_on: Mask, size: float) -> list[str]:
     lengths = (np.roll(start, -1) - start)[goes_on] / size
     late = np.round(np.roll(start, -1)[goes_on] / size, 6) % 1
     just_after = (late > 0) & (late <= 0.2)
-    if len(late) < 100 or np.mean(np.abs(lengths - 1) <= 0.15) < 0.75 or just_after.mean() < 0.35:
+    if len(late) < 20 or np.mean(np.abs(lengths - 1) <= 0.15) < 0.75:
+        return []
+    near = np.mean(just_after | (late == 0) | (late >= 0.8))  # 40% if starts fall anywhere
+    if just_after.mean() < (0.02 if near > 0.9 else 0.35):
         return []
     message = (
         f"The rows are about one period long, but {just_after.mean():.0%} start just after a "

@@ -84,9 +84,55 @@ def test_a_rounded_period_is_the_one_that_the_rows_keep_to(every):
     np.testing.assert_allclose(panel.times, np.arange(6) / 12, atol=1e-9)
 
 
+def monthly():
+    long = periods()
+    entry = pd.Series(dates(long.id * 3))
+    start, stop = (
+        pd.Series([day + pd.DateOffset(months=k + j) for day, k in zip(entry, long.k, strict=True)])
+        for j in (0, 1)
+    )
+    return long.assign(t=start, stop=stop), entry
+
+
+def test_the_hour_of_the_day_does_not_move_a_month():
+    table, _ = monthly()
+    table["t"] += pd.to_timedelta(np.random.default_rng(0).integers(0, 24, len(table)), "h")
+    table["stop"] = table.groupby("id").t.shift(-1).fillna(table.stop)
+    check(build(table, stop="stop", every="1 month"), periods())
+
+
+def test_calendar_months_without_their_calendar():
+    table, entry = monthly()
+    since = table.assign(t=table.t - entry, stop=table.stop - entry)
+    days = since.assign(t=since.t.dt.days, stop=since.stop.dt.days)
+    for form, every in [(since, "1 month"), (table, "30.44 days"), (days, 30.4375)]:
+        check(build(form, stop="stop", every=every), periods())
+
+
+def test_columns_that_are_rounded_differently():
+    table = spells(1 / 12)
+    ever = table.groupby("id")[["e", "stop"]].transform("max")
+    table = table.assign(e=ever.e, when=ever.stop)
+    check(build(table.round({"when": 2}), event_time="when"), periods())
+    table = table.round({"t": 2, "stop": 2})
+    check(build(table, event_time="when"), periods())
+    check(build(table, event_time="when", stop="stop", every=1 / 12), periods())
+
+
+def test_rounding_that_cannot_be_undone_warns_and_the_remedy_works():
+    table = spells(1 / 52)
+    table[["t", "stop"]] = table[["t", "stop"]].add(50 + table.id / 77, axis=0).round(2)
+    with pytest.warns(bn.BalanceWarning):
+        panel = build(table, stop="stop", every=1 / 52, until=4 / 52)
+    assert "number each person's rows" in panel.cautions[0]
+    check(build(table.assign(t=table.groupby("id").cumcount())), periods())
+
+
 def test_whole_days_of_a_mean_month():
     table = spells(365.25 / 12).round({"t": 0, "stop": 0})
     check(build(table, stop="stop", every=365.25 / 12), periods())
+    table = table.assign(t=dates(table.t + table.id), stop=dates(table.stop + table.id))
+    check(build(table, stop="stop", every="1 month"), periods())
 
 
 @pytest.mark.parametrize(("scale", "entry"), [(1, 0), (0.01, 0), (0.01, 50.37)])
