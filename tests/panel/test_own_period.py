@@ -1,4 +1,4 @@
-"""Rows land in their own period, and a remedy says which events it costs. All data are synthetic."""
+"""Synthetic rows land in their own period, and a remedy says which events it costs."""
 
 import re
 from functools import cache
