@@ -9,7 +9,7 @@ import pytest
 
 import balance_nb as bn
 from balance_nb.export.methods import methods_paragraph
-from balance_nb.panel.people import time_scale
+from balance_nb.panel.populations import time_scale
 
 pytestmark = pytest.mark.filterwarnings("error::balance_nb.errors.BalanceWarning")
 
