@@ -49,6 +49,7 @@ def r_data():
 
 
 def pytest_addoption(parser):
+    parser.addoption("--refreeze", action="store_true", help="store today's results as the frozen")
     parser.addoption("--thorough", action="store_true", help="run the property tests for long")
 
 

@@ -24,8 +24,8 @@ def leavers(rng: Generator, n: int, dropout: float, hazard: float, register: boo
         died |= dies if register else dies & here
         here &= ~(rng.random(n) < dropout * 2 * expit(0.8 * x)) & (register | ~dies)
     long = pd.concat(rows)
-    roles = {"id": "id", "time": "t", "treatment": "a", "covariates": ["x"]}
-    return bn.Panel.from_long(long.assign(died=1 * died[long.id]), **roles)
+    long = long.assign(died=1 * died[long.id])
+    return bn.Panel.from_long(long, id="id", time="t", treatment="a", covariates=["x"])
 
 
 def deaths_as_dropout(replicates: int = 200) -> pd.DataFrame:
@@ -44,7 +44,7 @@ def few_followers(replicates: int = 400) -> pd.DataFrame:
     """How often 95% intervals hold a small arm's risk, and its difference from a large arm's."""
     rng, rows = np.random.default_rng(0), []
     for size, risk in itertools.product([5, 20, 80], [0.02, 0.1, 0.3]):
-        found = []
+        found: list[list[bool]] = []
         while len(found) < replicates:
             x, a = rng.normal(size=500), 1 * (np.arange(500) < size)
             wait, end = rng.exponential(-1 / np.log1p(-risk), 500), rng.uniform(0.5, 4, 500)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['through_weights', 'check_adjustable']
 
-# %% ../../nbs/effects/adjusted.ipynb #5b2899d6
+# %% ../../nbs/effects/adjusted.ipynb #dc697b88
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from .solving import Outcomes
 from ..errors import DataError
-from ..panel.people import sampling_weights
+from ..panel.populations import sampling_weights
 from ..regression.aliasing import well_conditioned
 from ..regression.densities import normal
 from ..regression.logistic import fit_logistic

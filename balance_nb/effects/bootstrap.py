@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Solver', 'draw', 'refit', 'Resamples', 'resample']
 
-# %% ../../nbs/effects/bootstrap.ipynb #c20f6def
+# %% ../../nbs/effects/bootstrap.ipynb #bb93e79b
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from .solving import Outcomes
 from ..errors import BalanceWarning, DataError, check_count, check_jobs, warn
 from ..panel.cohort import Panel
-from ..panel.people import sampling_weights
+from ..panel.populations import sampling_weights
 from ..support.arrays import Floats, Indices
 from ..support.parallel import in_parallel
 from ..weights.fitting import ipw

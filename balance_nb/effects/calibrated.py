@@ -5,14 +5,14 @@
 # %% auto #0
 __all__ = ['through_calibration', 'bias_notes', 'is_calibrated', 'check_calibrated']
 
-# %% ../../nbs/effects/calibrated.ipynb #735cd0f1
+# %% ../../nbs/effects/calibrated.ipynb #7471e4bb
 from typing import Any
 
 import numpy as np
 
 from .solving import Outcomes, Problem
 from ..errors import DataError, warn
-from ..panel.people import natural_horizon
+from ..panel.populations import natural_horizon
 from ..regression.intervals import Errors
 from ..regression.sandwich import Solution
 from ..support.arrays import Floats, gram

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['history_notes', 'time_notes', 'numerator_notes', 'early_ends', 'design_notes']
 
-# %% ../../nbs/effects/cautions.ipynb #6c774e89
+# %% ../../nbs/effects/cautions.ipynb #d9219b71
 from dataclasses import replace
 from itertools import combinations, islice
 from typing import Any
@@ -18,7 +18,7 @@ from .solving import Problem
 from ..errors import count, few, warn
 from ..panel.cohort import Panel
 from ..panel.covariates import Variable
-from ..panel.people import exposures
+from ..panel.populations import exposures
 from ..panel.roles import as_list
 from ..panel.rows import Name, treatment_names
 from ..regression.formulas import quoted

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['landmarks', 'event_free', 'restricted', 'clock_line', 'drift_notes']
 
-# %% ../../nbs/effects/clock.ipynb #b79cb9d1
+# %% ../../nbs/effects/clock.ipynb #68200d04
 import warnings
 from dataclasses import replace
 from numbers import Real
@@ -19,7 +19,7 @@ from .solving import Problem
 from ..errors import BalanceWarning, DataError, count, warn
 from ..panel.coding import blank
 from ..panel.cohort import Panel
-from ..panel.people import exposures, sampling_weights
+from ..panel.populations import exposures, sampling_weights
 from ..panel.rows import Rows, rows_of
 from ..regression.cox import Efron, risk_sets
 from ..regression.sandwich import Solution

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['clustered', 'few_clusters', 'lone_combinations']
 
-# %% ../../nbs/effects/clusters.ipynb #87ad287b
+# %% ../../nbs/effects/clusters.ipynb #f094a9a4
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +15,7 @@ from .solving import Outcomes, Problem
 from ..errors import DataError
 from ..panel.coding import blank
 from ..panel.layout import constant
-from ..panel.people import sampling_weights
+from ..panel.populations import sampling_weights
 from ..panel.rows import rows_of
 from ..regression.aliasing import well_conditioned
 from ..regression.intervals import Errors

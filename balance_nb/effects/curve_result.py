@@ -171,7 +171,7 @@ def restricted_mean(
     Returns
     -------
     DataFrame
-        As from `contrast`, in units of time.
+        As from `contrast`, in the unit of the times, or in days if they are dates.
     """
     return _compare(self, mean_contrast, [regime, against], at, cause, level)
 

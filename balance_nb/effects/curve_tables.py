@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['KaplanMeier', 'risks', 'risk_contrast', 'mean_contrast']
 
-# %% ../../nbs/effects/curve_tables.ipynb #8acd0aac
+# %% ../../nbs/effects/curve_tables.ipynb #f35fb1ae
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -18,8 +18,9 @@ from .bootstrap import Resamples
 from .kaplan_meier import Hazards, chances, mean_payoff
 from .variance import quantities
 from ..errors import DataError, check_choice, few
-from ..panel.people import time_positions, time_scale
+from ..panel.populations import time_positions
 from ..panel.roles import as_numbers
+from ..panel.time_labels import period_lengths
 from ..regression.estimates import Estimate, Estimates, Scale
 from ..regression.intervals import Errors, Quantity, Unseen
 from ..support.arrays import Floats, Mask
@@ -88,7 +89,7 @@ class KaplanMeier:
         reached = own == time if self.problem.horizon == "current" else own >= time
         return np.asarray((self.w[name] > 0) & reached)
 
-# %% ../../nbs/effects/curve_tables.ipynb #339f5249
+# %% ../../nbs/effects/curve_tables.ipynb #f2cf3540
 def _effective_units(curves: KaplanMeier, name: str, time: float) -> float:
     problem, w, group = curves.problem, curves.w[name], curves.errors.group
     time = min(time, problem.time[w > 0].max())
@@ -109,7 +110,7 @@ def _with_unseen(curves: KaplanMeier, name: str, time: float, most: float, q: Qu
         return q
     return replace(q, has_error=bool(np.ptp(group[curves.problem.rows.person[curves.w[name] > 0]])))
 
-# %% ../../nbs/effects/curve_tables.ipynb #b4fc2891
+# %% ../../nbs/effects/curve_tables.ipynb #c2a73067
 _CAUSES = {"event": [[1.0], [0.0]], "competing": [[0.0], [1.0]], "either": [[1.0], [1.0]]}
 
 
@@ -186,13 +187,14 @@ def risk_contrast(curves: KaplanMeier, names: list[str], at: Any, cause: str) ->
 def mean_contrast(curves: KaplanMeier, names: list[str], at: Any, cause: str) -> Estimates:
     """The same for their restricted mean survival times."""
     time = float(curves.clock(at, names)[0])
-    when, span, pair = curves.problem.grid, time, {}
+    when, span, pair, unit = curves.problem.grid, time, {}, ""
     if curves.problem.horizon == "current":
-        widths = np.abs(np.diff(time_scale(curves.problem.rows.panel)))
-        ends = np.r_[widths, widths[-1] if len(widths) else 1].cumsum()
+        lengths, unit = period_lengths(curves.problem.rows.panel.times)
+        ends = lengths.cumsum()
         when, span = ends[when.astype(int)], ends[int(time)]
     for name in names:
         (lost,) = _means(curves, name, cause, [time], [(span - when).clip(0)])
         pair[name] = lost.through(lambda value: span - value, -1)
     found = _compared(curves, pair, time, "plain")
-    return replace(found, notes=[*found.notes, f"With no events, the mean would be {span:g}."])
+    whole = f"{span:g} {unit}".strip()
+    return replace(found, notes=[*found.notes, f"With no events, the mean would be {whole}."])

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['usable_rows', 'msm', 'msm_cox']
 
-# %% ../../nbs/effects/fitting.ipynb #2ee0745f
+# %% ../../nbs/effects/fitting.ipynb #fa5823ee
 from collections import Counter
 from copy import deepcopy
 from dataclasses import replace
@@ -31,7 +31,7 @@ from .solving import Problem
 from .variance import choose, error_notes, estimate_with
 from ..errors import DataError, EffectiveSizeWarning, check_choice, check_type, few, warn
 from ..panel.cohort import Panel
-from ..panel.people import needed, sampling_weights
+from ..panel.populations import needed, sampling_weights
 from ..panel.rows import Name, Rows, how_to_censor, rows_of
 from ..weights.result import Weights, collapse
 from ..weights.supplied import align

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['kept_to', 'followers', 'support_notes']
 
-# %% ../../nbs/effects/followers.ipynb #2e1aea26
+# %% ../../nbs/effects/followers.ipynb #f88875f3
 from collections.abc import Mapping
 from typing import Any
 
@@ -18,7 +18,7 @@ from .omitted import Omitted, omitted
 from .regimes import Population
 from ..errors import count, warn
 from ..panel.cohort import Panel
-from ..panel.people import sampling_weights
+from ..panel.populations import sampling_weights
 from ..panel.rows import read, rows_of, treatment_names, vocabulary
 from ..regression.formulas import backticked
 from ..support.arrays import Floats, Mask

@@ -12,7 +12,7 @@ from .design import outcome_names, response
 from ..errors import DataError, Note, count, warn
 from ..panel.coding import blank, names_censoring, yes_or_no
 from ..panel.cohort import Panel
-from ..panel.people import sampling_weights
+from ..panel.populations import sampling_weights
 from ..panel.rows import Rows, rows_of
 from ..regression.formulas import backticked, unquoted
 from ..regression.logistic import fit_logistic

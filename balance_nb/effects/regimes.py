@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['codes_of', 'named', 'regime_name', 'Parameters', 'parameters', 'Population', 'mean_under']
 
-# %% ../../nbs/effects/regimes.ipynb #10e30075
+# %% ../../nbs/effects/regimes.ipynb #ee469a39
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -21,7 +21,7 @@ from .solving import Problem
 from ..errors import DataError, count, few, unknown, warn
 from ..panel.cohort import Panel
 from ..panel.followup import COVARIATES, TREATMENT
-from ..panel.people import sampling_weights
+from ..panel.populations import sampling_weights
 from ..panel.rows import rows_of, treatment_names
 from ..regression.formulas import backticked
 from ..regression.intervals import Quantity

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['outcome_time', 'measured_rows', 'order_notes']
 
-# %% ../../nbs/effects/repeated.ipynb #fdbb01ea
+# %% ../../nbs/effects/repeated.ipynb #b94850b0
 from dataclasses import replace
 from typing import Any
 
@@ -13,7 +13,7 @@ import numpy as np
 
 from .design import Design, outcome_names
 from ..errors import DataError, count, few, warn
-from ..panel.people import time_positions
+from ..panel.populations import time_positions
 from ..panel.rows import Rows, rows_of
 from ..regression.formulas import backticked, quoted
 from ..support.arrays import Mask

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['informative', 'Outcomes', 'Problem', 'by_person', 'estimate']
 
-# %% ../../nbs/effects/solving.ipynb #f5cbfbfd
+# %% ../../nbs/effects/solving.ipynb #a3752362
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from .design import Design
 from ..errors import ConvergenceWarning, DataError, SeparationWarning, count, few, warn
-from ..panel.people import sampling_weights
+from ..panel.populations import sampling_weights
 from ..panel.rows import Rows
 from ..regression.aliasing import Basis, well_conditioned
 from ..regression.cox import Efron, fit_cox, risk_sets

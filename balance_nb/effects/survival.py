@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['through_steps', 'risks_under', 'curve_times']
 
-# %% ../../nbs/effects/survival.ipynb #7a12ef03
+# %% ../../nbs/effects/survival.ipynb #b61ee740
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from .regimes import Parameters, Population
 from .solving import Problem
 from .variance import quantities
 from ..errors import DataError
-from ..panel.people import time_positions
+from ..panel.populations import time_positions
 from ..panel.roles import as_numbers
 from ..regression.cox import Efron
 from ..regression.intervals import Quantity

@@ -6,7 +6,7 @@
 __all__ = ['Rows', 'rows_of', 'treatment', 'named_times', 'Name', 'vocabulary', 'treatment_names', 'how_to_censor', 'read',
            'as_term']
 
-# %% ../../nbs/panel/rows.ipynb #a20b9f9e
+# %% ../../nbs/panel/rows.ipynb #cde2ff66
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -22,7 +22,7 @@ from .coding import blank, code_covariate
 from .cohort import Panel
 from .covariates import Variable
 from .layout import Layout, check_column, per_person
-from .people import needed, time_scale
+from .populations import needed, time_scale
 from .roles import as_list
 from ..regression.formulas import backticked
 from ..support.arrays import Mask

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['missing_terms']
 
-# %% ../../nbs/report/missing_terms.ipynb #6859d169
+# %% ../../nbs/report/missing_terms.ipynb #85230255
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from typing import Any
@@ -14,7 +14,7 @@ import numpy as np
 
 from ..panel.cohort import Panel
 from ..panel.covariates import Variable
-from ..panel.people import sampling_weights
+from ..panel.populations import sampling_weights
 from ..regression.formulas import quoted
 from ..support.arrays import Floats
 from balance_nb.weights.design import (

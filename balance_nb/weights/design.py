@@ -7,7 +7,7 @@ __all__ = ['Named', 'Step', 'treatment_steps', 'censoring_steps', 'censoring_sta
            'main_terms', 'by_arm', 'written_by_arm', 'main_width', 'treatment_words', 'past_treatment',
            'refuse_without_role', 'panel_formula', 'formula_terms', 'by_indicators', 'time_terms']
 
-# %% ../../nbs/weights/design.ipynb #5e04426c
+# %% ../../nbs/weights/design.ipynb #0f6e4f2f
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -20,7 +20,7 @@ from ..errors import DataError
 from ..panel.cohort import Panel
 from ..panel.covariates import Variable
 from ..panel.followup import COVARIATES, TREATMENT
-from ..panel.people import sampling_weights, time_scale
+from ..panel.populations import sampling_weights, time_scale
 from ..regression.formulas import Formula, parse, quoted
 from ..support.arrays import Mask
 from ..support.display import label

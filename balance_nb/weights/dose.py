@@ -14,7 +14,7 @@ import numpy as np
 
 from ..errors import ConvergenceWarning, DataError, check_choice, few
 from ..panel.cohort import Panel
-from ..panel.people import sampling_weights
+from ..panel.populations import sampling_weights
 from ..regression.densities import kernel, normal
 from ..regression.formulas import Formula
 from ..regression.linear import LinearFit, fit_linear

@@ -74,7 +74,13 @@ class _Tables(Imputed[Weights]):
         DataFrame
             As from `Weights.to_frame`, after a column `imputation`.
         """
-        return self._listed(Weights.to_frame)
+        table = self._listed(Weights.to_frame)
+        if not table.columns.is_unique:
+            raise DataError(
+                "The table of weights has a column 'imputation', and so has the panel, as its id "
+                "or its time. Rename yours before building the panel."
+            )
+        return table
 
 # %% ../../nbs/weights/imputed.ipynb #69177e35
 @dataclass(frozen=True, repr=False, eq=False)

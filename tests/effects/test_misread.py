@@ -92,3 +92,16 @@ def test_the_remedy_works_in_the_command(tmp_path, capsys):
 def test_which_names_speak_of_censoring():
     assert all(map(names_censoring, ["CNSR", "OS_CNSR", "cens", "isCensored", "pfs.censor"]))
     assert not any(map(names_censoring, ["census", "uncensored", "not_censored", "licensed"]))
+
+
+def test_cnsr_as_the_event_of_a_panel():
+    with pytest.warns(bn.BalanceWarning, match="event_code=0"):
+        wrong = bn.Panel.from_long(adtte(), **ROLES, event="CNSR")
+    assert "may be misread" in str(bn.survival_curves(wrong))
+    right = bn.Panel.from_long(adtte(), **ROLES, event="CNSR", event_code=0)
+    assert (right.follow_up.event == (adtte().CNSR == 0)).all() and not right.cautions
+    assert not bn.Panel.from_long(adtte(), **ROLES, event="CNSR", event_code=1).cautions
+    with pytest.raises(bn.DataError, match="1 where it == 0"):
+        bn.Panel.from_long(adtte(2), **ROLES, event="CNSR")
+    made = bn.Panel.from_long(adtte(2).eval("died = CNSR == 0"), **ROLES, event="died")
+    assert (made.follow_up.event == right.follow_up.event).all()
