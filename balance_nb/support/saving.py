@@ -137,7 +137,9 @@ class _Stop(Exception):
 
 
 def check_writable(path: str | os.PathLike[str]) -> None:
-    """Raise what saving a file would raise, and leave the file as it is."""
+    """Raise if a file cannot be saved or is a broken link, and leave it as it is."""
+    if os.path.islink(link := expanded(path)) and not os.path.exists(link):
+        raise DataError(f"Cannot write {path}: it is a link to no file. Choose another name.")
     with suppress(_Stop), atomic(path) as draft:
         draft.write_bytes(b"\n")
         raise _Stop
