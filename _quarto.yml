@@ -110,7 +110,7 @@ website:
       - section: Missing values
         contents:
           - tutorials/imputation.ipynb
-          - report/majority.ipynb
+          - report/imputed_verdict.ipynb
           - regression/rubin.ipynb
           - effects/imputed.ipynb
           - simulation/imputation.ipynb
@@ -171,22 +171,27 @@ website:
             contents:
               - files/index.ipynb
               - files/reading.ipynb
-              - files/names.ipynb
+              - files/column_names.ipynb
               - files/options.ipynb
-              - files/decoding.ipynb
-              - files/delimited.ipynb
-              - files/headers.ipynb
-              - files/numerals.ipynb
-              - files/habits.ipynb
-              - files/cells.ipynb
-              - files/codes.ipynb
-              - files/kinds.ipynb
-              - files/workbooks.ipynb
-              - files/hidden_cells.ipynb
-              - files/typed.ipynb
-              - files/labelled.ipynb
-              - files/epochs.ipynb
-              - files/parquet.ipynb
+              - files/missing_codes.ipynb
+              - files/stated_types.ipynb
+              - section: text
+                contents:
+                  - files/text/index.ipynb
+                  - files/text/decoding.ipynb
+                  - files/text/delimited.ipynb
+                  - files/text/headers.ipynb
+                  - files/text/numerals.ipynb
+                  - files/text/conventions.ipynb
+                  - files/text/cells.ipynb
+              - section: formats
+                contents:
+                  - files/formats/index.ipynb
+                  - files/formats/workbooks.ipynb
+                  - files/formats/hidden_cells.ipynb
+                  - files/formats/statistical.ipynb
+                  - files/formats/parquet.ipynb
+                  - files/formats/stored_text.ipynb
           - section: datasets
             contents:
               - datasets/training.ipynb

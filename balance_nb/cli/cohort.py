@@ -21,11 +21,11 @@ from .formulas import check_formulas, in_formula
 from .options import PANEL, READING, SHAPES, WIDE, given
 from .wide import stem, wide_columns
 from ..errors import DataError, count, few
-from ..files.cells import as_missing
-from ..files.names import column_names, declared_rows, stores_integers
-from ..files.numerals import is_number, value_of
+from ..files.column_names import column_names, declared_rows, stores_integers
 from ..files.options import find, fold
 from ..files.reading import read_numbered
+from ..files.text.cells import as_missing
+from ..files.text.numerals import is_number, value_of
 from ..panel.cohort import Panel
 from ..panel.roles import as_list
 from ..panel.stacks import ROW_NUMBERS, may_number

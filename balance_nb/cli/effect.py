@@ -20,7 +20,7 @@ from ..export.curves import add_curves
 from ..export.estimates import Effect, attempt, derive
 from ..export.imputed import each
 from ..export.labels import Words
-from ..files.numerals import is_number, value_of
+from ..files.text.numerals import is_number, value_of
 from ..panel.cohort import Panel
 from ..support.display import card_of, label
 

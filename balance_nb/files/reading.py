@@ -16,17 +16,17 @@ from typing import Any
 import pandas as pd
 
 from ..errors import DataError, check_choice, check_count
-from .cells import read_column
-from .decoding import read_text
-from .delimited import find_delimiter, split_rows
-from .habits import Habits
-from .headers import split_columns
-from .hidden_cells import HiddenCells
-from .kinds import as_kind
-from .labelled import read_statistical
+from .formats.hidden_cells import HiddenCells
+from .formats.parquet import read_parquet
+from .formats.statistical import read_statistical
+from .formats.workbooks import xls_rows, xlsx_rows
 from .options import Reading, tidy
-from .parquet import read_parquet
-from .workbooks import xls_rows, xlsx_rows
+from .stated_types import as_kind
+from .text.cells import read_column
+from .text.conventions import Conventions
+from .text.decoding import read_text
+from .text.delimited import find_delimiter, split_rows
+from .text.headers import split_columns
 from ..support.display import label
 from ..support.paths import expanded, refusal
 
@@ -90,11 +90,11 @@ def _table(path: Path, reading: Reading) -> pd.DataFrame:
     with hidden.explaining():
         columns, sample = split_columns(rows, reading, padded=form != "text")
     hidden.warn(columns, reading)
-    habits = Habits([*sample, *(column.cells for column in columns)], text, delimiter)
+    conventions = Conventions([*sample, *(column.cells for column in columns)], text, delimiter)
     names, read = {column.name for column in columns}, {}
     for c in columns:
         own = reading.of(c.name, names)
-        read[c.name] = as_kind(read_column(c, habits, own), c.name, c.kind, own)
+        read[c.name] = as_kind(read_column(c, conventions, own), c.name, c.kind, own)
     return _numbered(read, columns[0].lines if columns else None)
 
 # %% ../../nbs/files/reading.ipynb #ac552229

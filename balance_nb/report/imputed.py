@@ -20,7 +20,7 @@ import pandas as pd
 from ..errors import check_choice
 from ..panel.imputed import ImputedPanel
 from .further import further_note
-from .majority import VotedFurther, matched, voted_blocks
+from .imputed_verdict import VotedFurther, matched, voted_blocks
 from .result import BalanceReport
 from .verdicts import LEFT
 from ..support.display import Card, card_of, number
