@@ -209,6 +209,7 @@ website:
               - panel/calendar_months.ipynb
               - panel/rounding.ipynb
               - panel/levels.ipynb
+              - panel/treatment.ipynb
               - panel/dose.ipynb
               - panel/covariates.ipynb
               - panel/roles.ipynb

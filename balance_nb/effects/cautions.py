@@ -18,7 +18,6 @@ from .solving import Problem
 from ..errors import count, few, warn
 from ..panel.cohort import Panel
 from ..panel.covariates import Variable
-from ..panel.populations import exposures
 from ..panel.roles import as_list
 from ..panel.rows import Name, treatment_names
 from ..regression.formulas import quoted
@@ -31,7 +30,7 @@ from ..weights.result import Weights
 def _history(made: Design) -> Floats:
     """Columns for the whole history. More than 24 times are averaged in runs."""
     rows, columns = made.rows, []
-    for on in exposures(rows.panel, rows.history):
+    for on in rows.panel.treatment.exposures(rows.history):
         if rows.time is None:
             runs = np.array_split(on, min(len(on), 24))
             columns += [run.mean(axis=0)[rows.person] for run in runs]

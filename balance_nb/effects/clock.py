@@ -19,7 +19,7 @@ from .solving import Problem
 from ..errors import BalanceWarning, DataError, count, warn
 from ..panel.coding import blank
 from ..panel.cohort import Panel
-from ..panel.populations import exposures, sampling_weights
+from ..panel.populations import sampling_weights
 from ..panel.rows import Rows, rows_of
 from ..regression.cox import Efron, risk_sets
 from ..regression.sandwich import Solution
@@ -106,7 +106,7 @@ def drift_notes(problem: Problem, found: Solution, w: Floats, duration: str) -> 
         rows.history[1:, rows.person[take]],
         risk_sets(problem.time[take], problem.y[take], True),
     )
-    z = np.array([on.sum(axis=0) for on in exposures(rows.panel, later)], float)
+    z = np.array([on.sum(axis=0) for on in rows.panel.treatment.exposures(later)], float)
     if len(sets.dead) < 30 or not (later != rows.history[0, rows.person[take]]).any():
         return []
     eta = found.beta @ problem.design.x[:, take]

@@ -10,10 +10,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from .dose_regimes import mean_so_far
 from .omitted import omitted
 from .regimes import Population
 from ..errors import few, warn
+from ..panel.treatment import mean_so_far
 from ..support.arrays import Floats
 
 # %% ../../nbs/effects/dose_support.ipynb #b77d6b9c

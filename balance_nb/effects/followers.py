@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .dose_regimes import near
 from .dose_support import dose_support
 from .omitted import Omitted, omitted
 from .regimes import Population
@@ -27,11 +26,8 @@ from ..support.display import label
 # %% ../../nbs/effects/followers.ipynb #aeca5f84
 def kept_to(panel: Panel, codes: NDArray[Any]) -> Mask:
     """Who is still followed and has kept to the regime so far, as times by people."""
-    if panel.continuous:
-        return near(panel, codes)
-    same = panel.treatment.values[: len(codes)] == codes[:, None]
-    same &= panel.follow_up.at_risk(len(codes))
-    return np.asarray(np.logical_and.accumulate(same) & (sampling_weights(panel) > 0))
+    seen = panel.follow_up.at_risk(len(codes)) & (sampling_weights(panel) > 0)
+    return panel.treatment.follows(codes, seen)
 
 
 def followers(panel: Panel, codes: NDArray[np.intp], until: int | None) -> Mask:

@@ -131,16 +131,17 @@ def summary(self: "Fit", *, level: float = 0.95) -> pd.DataFrame:
     return table
 
 # %% ../../nbs/effects/reading.ipynb #2790deff
+def _listed(fit: "Fit", regimes: Any) -> dict[str, list[Any]]:
+    """Each regime by name, as a treatment for each time."""
+    panel = fit.problem.rows.panel
+    return {k: panel.treatment.decode(codes).tolist() for k, codes in named(panel, regimes).items()}
+
+
 def _table(
     fit: "Fit", level: float, estimator: Callable[..., Estimates], *given: Any
 ) -> pd.DataFrame:
     tails(level)
     return fit._estimate(partial(_predicted, estimator, given)).table(level)
-
-
-def _same_regimes(fit: "Fit", regimes: Any) -> Any:
-    panel = fit.problem.rows.panel
-    return named(panel, regimes) if panel.continuous else regimes
 
 
 def predict(
@@ -168,7 +169,7 @@ def predict(
         Warnings of extrapolation or misfit are also kept in `attrs["notes"]`.
         With imputed data there are also `df` and `fmi`.
     """
-    return _table(self, level, predictions, _same_regimes(self, regimes), at)
+    return _table(self, level, predictions, _listed(self, regimes), at)
 
 
 def contrast(
@@ -227,7 +228,7 @@ def survival(
     if times is None and self.problem.horizon == "end":
         clocks = [curve_times(own.problem, own.weights, None)[0] for own in self._models]
         times = np.unique(clocks[0].clip(max=min(clock[-1] for clock in clocks)))
-    table = as_survival(_table(self, level, risk_curves, _same_regimes(self, regimes), times))
+    table = as_survival(_table(self, level, risk_curves, _listed(self, regimes), times))
     if self.problem.competing is not None:
         table.insert(list(table).index("followed") + 1, "incidence", 1 - table.survival)
     return table

@@ -96,10 +96,7 @@ def order_notes(outcome: str, made: Design) -> list[str]:
     if not before or set(names) - {v.name for v in [*panel.covariates, *panel.baseline]}:
         return []
     history, last = rows.history.copy(), rows.time.max()
-    other = (
-        np.roll(history[last], 1) if panel.continuous else (history[last] + 1) % len(panel.levels)
-    )
-    history[last] = other
+    history[last] = panel.treatment.another(history[last])
     try:
         if np.allclose(made.on(replace(rows, history=history)), made.x):
             return []

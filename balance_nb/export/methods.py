@@ -178,10 +178,9 @@ def _rule(report: Report) -> list[str]:
 
 # %% ../../nbs/export/methods.ipynb #37bb147a
 def _in_words(panel: Panel, words: Words) -> Panel:
-    varying, fixed, (a,) = (
-        [replace(variable, name=words(variable.name)) for variable in variables]
-        for variables in [panel.covariates, panel.baseline, [panel.treatment]]
-    )
+    varying = [replace(variable, name=words(variable.name)) for variable in panel.covariates]
+    fixed = [replace(variable, name=words(variable.name)) for variable in panel.baseline]
+    a = replace(panel.treatment, name=words(panel.treatment.name))
     levels = a.levels and [words.level(panel.treatment.name, level) for level in a.levels]
     return replace(panel, covariates=varying, baseline=fixed, treatment=replace(a, levels=levels))
 

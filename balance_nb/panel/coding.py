@@ -111,7 +111,7 @@ def _refuse_numbers_as_text(column: pd.Series, name: str) -> None:
     if stray.any() and len(measurements) > max(20, len(counts) / 2):
         raise DataError(
             f"{name} holds numbers with units or signs, such as {counts.index[stray][0]!r}. "
-            f"Remove the units, and write a negative number with a minus in front. {category}"
+            f"Write a negative number with a minus in front. Remove the units. {category}"
         )
 
 

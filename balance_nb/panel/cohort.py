@@ -28,7 +28,7 @@ from .build.steps import follow, follow_long
 from .build.time_since_entry import moments
 from .covariates import Variable, read_baseline, read_covariate
 from .date_codes import date_orders, refuse_arithmetic
-from .dose import describe_doses, read_dose
+from .dose import read_dose
 from .followup import COVARIATES, TREATMENT, FollowUp, Timing, follow_up_notes
 from .imputed import or_completed_tables
 from .layout import Layout, Source, as_frame, own_copy, wide_layout
@@ -40,6 +40,7 @@ from balance_nb.panel.roles import (
     read_sample_weight,
     read_treatment,
 )
+from .treatment import Dose, Treatment
 from ..support.arrays import Floats, Mask
 from ..support.display import Card, Shown, label, number
 from ..support.matrices import is_large
@@ -82,7 +83,7 @@ def _covariates(
 
 def _treatment(
     layout: Layout, found: FollowUp, roles: Roles, options: Mapping[str, Any]
-) -> tuple[Variable, FollowUp]:
+) -> tuple[Treatment, FollowUp]:
     """The treatment, and follow-up once the protocol has been applied."""
     stated = bool({roles.name, "treatment"} & set(_by_name(options["levels"], roles.name)))
     if options["continuous"]:
@@ -442,7 +443,7 @@ class Panel(Shown):
 
     layout: Layout
     follow_up: FollowUp
-    treatment: Variable
+    treatment: Treatment
     covariates: list[Variable]
     baseline: list[Variable]
     absorbing: bool
@@ -475,7 +476,7 @@ class Panel(Shown):
     @property
     def continuous(self) -> bool:
         """Whether the treatment is a dose."""
-        return self.treatment.levels is None
+        return isinstance(self.treatment, Dose)
 
     @property
     def complete(self) -> Mask:
@@ -496,10 +497,7 @@ class Panel(Shown):
         found, n_times = self.follow_up, len(self.times)
         at_risk = found.at_risk(n_times)
         counts = {"at_risk": at_risk.sum(axis=1)}
-        counts |= describe_doses(self.treatment.values, at_risk) if self.continuous else {}
-        names = [f"level_{label(level)}" for level in self.levels]
-        for k, name in enumerate(["untreated", "treated"] if len(names) == 2 else names):
-            counts[name] = (at_risk & (self.treatment.values == k)).sum(axis=1)
+        counts |= self.treatment.describe(at_risk)
         ends = {"censored": found.lost, "events": found.of_interest, "competing": found.competing}
         for name, marked in ends.items():
             if marked is not None:

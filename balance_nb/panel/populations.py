@@ -4,14 +4,13 @@
 
 # %% auto #0
 __all__ = ['BASELINE', 'EVERYONE', 'natural_horizon', 'needed', 'sampling_weights', 'eligible', 'time_positions', 'time_scale',
-           'block', 'exposures']
+           'block']
 
 # %% ../../nbs/panel/populations.ipynb #4562e742
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from ..errors import DataError, few
 from .cohort import Panel
@@ -69,10 +68,3 @@ def block(panel: Panel, s: int, rows: Any = EVERYONE) -> list[tuple[str, Any]]:
     """The named columns measured at time `s`, or at baseline. A category gives every level."""
     variables, row = (panel.baseline, 0) if s == BASELINE else (panel.covariates, s)
     return [c for v in variables if v.measured[row] for c in v.columns(v.values[row][rows])]
-
-# %% ../../nbs/panel/populations.ipynb #83aae6d4
-def exposures(panel: Panel, history: NDArray[Any]) -> list[NDArray[Any]]:
-    """Some treatments as numbers of the order of 1."""
-    if panel.continuous:
-        return [history / np.abs(panel.treatment.values).mean()]
-    return [history == k for k in range(1, len(panel.levels))]

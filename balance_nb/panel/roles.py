@@ -20,6 +20,7 @@ from .dose import refuse_unannounced_dose
 from .layout import Layout, Source, constant
 from .levels import declared, plainly_untreated, suspect, untreated_of_two
 from .time_labels import spacing
+from .treatment import Levels
 from ..support.arrays import Floats, Mask
 from ..support.display import label
 
@@ -87,7 +88,7 @@ def read_treatment(
     treated: object,
     absorbing: bool,
     stated: bool = False,
-) -> Variable:
+) -> Levels:
     """Read the treatment as codes, 0 for the untreated. Was its order `stated` in `levels=`?"""
     known, where = layout.filled(source), layout.name(source)
     codes, cells = np.zeros(known.shape, np.int8), layout.take(source, known)
@@ -111,7 +112,7 @@ def read_treatment(
     if absorbing:
         _check_stays_on(layout, source, codes, levels)
     columns = [] if isinstance(source, str) else list(source)
-    return Variable(name, codes, levels, np.ones(len(known), bool), columns, assumed=first is None)
+    return Levels(name, codes, levels, np.ones(len(known), bool), columns, assumed=first is None)
 
 # %% ../../nbs/panel/roles.ipynb #d0749f0b
 def as_numbers(values: Any, name: str) -> Floats:

@@ -73,10 +73,8 @@ def _times_at(level: int | None, rows: Rows) -> pd.Series:
             f"With {len(levels)} treatment levels, 'cumulative' has no one meaning. Use the number "
             f"of times at each level: {counts}."
         )
-    if rows.panel.continuous:
-        return pd.Series(rows.pick(rows.history.cumsum(axis=0)))
-    at_level = rows.history == (1 if level is None else level)
-    return pd.Series(rows.pick(at_level.cumsum(axis=0, dtype=np.int16)).astype(int))
+    total = rows.pick(rows.panel.treatment.so_far(rows.history, 1 if level is None else level))
+    return pd.Series(total.astype(np.promote_types(total.dtype, int)))
 
 # %% ../../nbs/panel/rows.ipynb #9d07d4d6
 def _fixed_treatment(rows: Rows) -> pd.Series:
@@ -205,7 +203,7 @@ def _ambiguous(name: str, given: Name, derived: Name, rows: Rows) -> pd.Series:
     other = derived.read(seen)
     with suppress(DataError):  # a column that has no one value on these rows differs too
         one = given.read(seen)
-        summed = rows.panel.continuous and one.dtype.kind in "iuf"  # sums differ by rounding
+        summed = other.dtype.kind == "f" and one.dtype.kind in "iuf"  # sums differ by rounding
         if one.tolist() == other.tolist() or (
             summed and np.allclose(one.astype(float), other, 1e-9, 1e-12)
         ):

@@ -60,10 +60,9 @@ def _weights_card(w: "Weights") -> Card:
         at = f"quantiles {limits[0]:g} and" if limits[0] else "quantile"
         lead += f", truncated at {at} {limits[1]:g}"
     if asked := w.calibration:
-        unit = "a correlation" if w.panel.continuous else "an SMD"
-        lead += ", calibrated" + (
-            f" within {unit} of {asked.tolerance:g}" if asked.tolerance else ""
-        )
+        lead += ", calibrated"
+        if asked.tolerance:
+            lead += f" within {w.panel.treatment.words.a_metric} of {asked.tolerance:g}"
     table = w.summary()
     if natural_horizon(w.panel) == "end":
         lead += f": effective size {w.ess:,.0f} from {w.panel.complete.sum():,} who complete."

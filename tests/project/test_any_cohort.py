@@ -35,7 +35,7 @@ def zero_width(title, table, design):
     """The intervals of no width, apart from those that are certain whatever the data."""
     if "lower" not in table or title.startswith("weights"):
         return table[:0]
-    rows = (table.upper - table.lower).abs() <= 1e-9 * table.upper.abs()
+    rows = (table.upper - table.lower).abs() <= 1e-9 * table.lower.abs()
     if design.outcome == "duration" and "time" in table:
         rows &= table.time > 0
     if title == "curves.restricted_mean" and design.events:  # an event counts at its period's end

@@ -12,11 +12,11 @@ import numpy as np
 
 from ...errors import DataError, count
 from .losses import at_stage
-from ..covariates import Variable
 from ..followup import COVARIATES, TREATMENT, FollowUp, first_marked
+from ..treatment import Levels
 
 # %% ../../../nbs/panel/build/protocol.ipynb #d4f1c946
-def per_protocol(found: FollowUp, a: Variable) -> tuple[FollowUp, list[str]]:
+def per_protocol(found: FollowUp, a: Levels) -> tuple[FollowUp, list[str]]:
     """Censor people where they leave their first treatment."""
     time = np.arange(len(a.values))[:, None]
     leaves = first_marked(found.through(time, TREATMENT) & (a.values != a.values[0]))
@@ -38,7 +38,7 @@ def per_protocol(found: FollowUp, a: Variable) -> tuple[FollowUp, list[str]]:
     return at_stage(found, left, COVARIATES) if left.any() else found, [f"{note}."]
 
 # %% ../../../nbs/panel/build/protocol.ipynb #70f9ac22
-def while_followed(a: Variable, found: FollowUp) -> Variable:
+def while_followed(a: Levels, found: FollowUp) -> Levels:
     """The treatment without what comes after follow-up."""
     seen = found.through(np.arange(len(a.values))[:, None], TREATMENT)
     used = np.bincount(a.values[seen], minlength=len(a.levels or [])) > 0
