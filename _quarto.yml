@@ -197,34 +197,36 @@ website:
               - panel/index.ipynb
               - panel/layout.ipynb
               - panel/followup.ipynb
-              - panel/losses.ipynb
               - panel/coding.ipynb
-              - panel/times.ipynb
+              - panel/time_labels.ipynb
               - panel/date_codes.ipynb
               - panel/calendar_months.ipynb
               - panel/rounding.ipynb
-              - panel/numbering.ipynb
               - panel/levels.ipynb
               - panel/dose.ipynb
-              - panel/steps.ipynb
-              - panel/given.ipynb
-              - panel/schedule.ipynb
-              - panel/clocks.ipynb
-              - panel/periods.ipynb
-              - panel/start_stop.ipynb
-              - panel/visits.ipynb
-              - panel/edits.ipynb
-              - panel/endings.ipynb
-              - panel/competing.ipynb
-              - panel/dated.ipynb
-              - panel/gaps.ipynb
-              - panel/protocol.ipynb
               - panel/covariates.ipynb
               - panel/roles.ipynb
-              - panel/people.ipynb
+              - panel/populations.ipynb
               - panel/rows.ipynb
               - panel/imputed.ipynb
               - panel/stacks.ipynb
+          - section: panel/build
+            contents:
+              - panel/build/index.ipynb
+              - panel/build/steps.ipynb
+              - panel/build/constructor_options.ipynb
+              - panel/build/shared_schedule.ipynb
+              - panel/build/time_since_entry.ipynb
+              - panel/build/back_on_schedule.ipynb
+              - panel/build/start_stop.ipynb
+              - panel/build/untreated_visits.ipynb
+              - panel/build/edits.ipynb
+              - panel/build/endings.ipynb
+              - panel/build/competing.ipynb
+              - panel/build/gaps.ipynb
+              - panel/build/protocol.ipynb
+              - panel/build/losses.ipynb
+              - panel/build/column_order.ipynb
           - section: weights
             contents:
               - weights/index.ipynb

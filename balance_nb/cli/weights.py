@@ -15,7 +15,7 @@ from .options import BALANCE, IPW, given
 from ..errors import check_choice
 from ..metrics.registry import METRICS, PAPER_METRICS
 from ..panel.cohort import Panel
-from ..panel.people import time_positions
+from ..panel.populations import time_positions
 from ..weights.fitting import ipw
 
 # %% ../../nbs/cli/weights.ipynb #fdbc6fef

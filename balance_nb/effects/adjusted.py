@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from .solving import Problem
 from ..errors import DataError
-from ..panel.people import sampling_weights
+from ..panel.populations import sampling_weights
 from ..regression.aliasing import well_conditioned
 from ..regression.densities import normal
 from ..regression.logistic import fit_logistic

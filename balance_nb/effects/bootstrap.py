@@ -18,7 +18,7 @@ from .causes import other_cause
 from .solving import Problem
 from ..errors import BalanceWarning, DataError, check_count, check_jobs, warn
 from ..panel.cohort import Panel
-from ..panel.people import sampling_weights
+from ..panel.populations import sampling_weights
 from ..support.arrays import Floats
 from ..support.parallel import in_parallel
 from ..weights.fitting import ipw

@@ -12,7 +12,7 @@ import numpy as np
 
 from .solving import Problem
 from ..errors import DataError, warn
-from ..panel.people import natural_horizon
+from ..panel.populations import natural_horizon
 from ..regression.intervals import Errors
 from ..regression.sandwich import Estimate
 from ..support.arrays import Floats, gram

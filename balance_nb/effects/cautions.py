@@ -18,7 +18,7 @@ from .solving import Problem
 from ..errors import count, few, warn
 from ..panel.cohort import Panel
 from ..panel.covariates import Variable
-from ..panel.people import exposures
+from ..panel.populations import exposures
 from ..panel.roles import as_list
 from ..panel.rows import Name, treatment_names
 from ..regression.sandwich import Estimate

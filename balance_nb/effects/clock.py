@@ -19,7 +19,7 @@ from .solving import Problem
 from ..errors import BalanceWarning, DataError, count, warn
 from ..panel.coding import blank
 from ..panel.cohort import Panel
-from ..panel.people import exposures, sampling_weights
+from ..panel.populations import exposures, sampling_weights
 from ..panel.rows import Rows, rows_of
 from ..regression.cox import Efron, risk_sets
 from ..regression.sandwich import Estimate

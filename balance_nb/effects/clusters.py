@@ -15,7 +15,7 @@ from .solving import Problem
 from ..errors import DataError
 from ..panel.coding import blank
 from ..panel.layout import constant
-from ..panel.people import sampling_weights
+from ..panel.populations import sampling_weights
 from ..panel.rows import rows_of
 from ..regression.intervals import Errors
 from ..support.arrays import Floats

@@ -18,9 +18,9 @@ from .contrasts import ratio_of, with_limits
 from .kaplan_meier import Hazards, chances, mean_payoff
 from .variance import errors_line, influence_by_person
 from ..errors import DataError, check_choice, count, few
-from ..panel.people import time_positions
+from ..panel.populations import time_positions
 from ..panel.roles import as_numbers
-from ..panel.times import period_lengths
+from ..panel.time_labels import period_lengths
 from ..regression.intervals import Errors, Quantity, tails
 from ..support.arrays import Floats
 from ..support.display import Card, Shown, label, number

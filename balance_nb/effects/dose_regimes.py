@@ -15,7 +15,7 @@ import pandas as pd
 
 from ..errors import DataError, count
 from ..panel.cohort import Panel
-from ..panel.people import sampling_weights
+from ..panel.populations import sampling_weights
 from ..support.arrays import Floats, Mask
 
 # %% ../../nbs/effects/dose_regimes.ipynb #546cc364

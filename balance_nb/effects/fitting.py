@@ -29,7 +29,7 @@ from .solving import Problem
 from .variance import choose, error_notes, estimate_with
 from ..errors import DataError, EffectiveSizeWarning, check_choice, check_type, few, warn
 from ..panel.cohort import Panel
-from ..panel.people import needed, sampling_weights
+from ..panel.populations import needed, sampling_weights
 from ..panel.rows import Name, Rows, how_to_censor, rows_of
 from ..weights.result import Weights, collapse
 from ..weights.supplied import align

@@ -18,7 +18,7 @@ from .omitted import Omitted, omitted
 from .regimes import Population
 from ..errors import count, warn
 from ..panel.cohort import Panel
-from ..panel.people import sampling_weights
+from ..panel.populations import sampling_weights
 from ..panel.rows import read, rows_of, treatment_names, vocabulary
 from ..support.arrays import Floats, Mask
 from ..support.display import label

@@ -20,7 +20,7 @@ from .solving import Problem
 from ..errors import DataError, count, few, unknown, warn
 from ..panel.cohort import Panel
 from ..panel.followup import COVARIATES, TREATMENT
-from ..panel.people import sampling_weights
+from ..panel.populations import sampling_weights
 from ..panel.rows import rows_of, treatment_names
 from ..regression.intervals import Quantity
 from ..regression.sandwich import Estimate

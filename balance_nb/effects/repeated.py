@@ -13,7 +13,7 @@ import numpy as np
 
 from .design import Design, outcome_names
 from ..errors import DataError, count, few, warn
-from ..panel.people import time_positions
+from ..panel.populations import time_positions
 from ..panel.rows import Rows, rows_of
 from ..support.arrays import Mask
 from ..support.display import label

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from .design import Design
 from ..errors import ConvergenceWarning, DataError, SeparationWarning, count, few, warn
-from ..panel.people import sampling_weights
+from ..panel.populations import sampling_weights
 from ..regression.aliasing import Basis, well_conditioned
 from ..regression.cox import Efron, fit_cox, risk_sets
 from ..regression.sandwich import Estimate, fit_glm

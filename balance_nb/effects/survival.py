@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from .regimes import Population
 from .variance import influence_by_person
 from ..errors import DataError
-from ..panel.people import time_positions
+from ..panel.populations import time_positions
 from ..panel.roles import as_numbers
 from ..regression.cox import Efron
 from ..regression.intervals import Quantity

@@ -13,7 +13,7 @@ from .exhibits import Table, written
 from .imputed import each
 from .labels import Words
 from .methods import metric_words
-from ..panel.people import sampling_weights
+from ..panel.populations import sampling_weights
 from ..plots.reports import Report
 from ..report.leftover import left_over
 from ..report.verdicts import LEFT

@@ -16,7 +16,7 @@ from ..effects.solving import Problem
 from .exhibits import INDENT, Picture, Table
 from .labels import Words
 from ..panel.cohort import Panel
-from ..panel.people import sampling_weights
+from ..panel.populations import sampling_weights
 from ..plots.flow import Step, draw_flow, flow_height
 from ..report.tables import baseline_table
 from ..support.display import label, number

@@ -16,7 +16,7 @@ from ..panel.cohort import Panel
 from ..panel.covariates import Variable
 from ..panel.followup import COVARIATES
 from ..panel.roles import as_list
-from ..panel.times import period_lengths
+from ..panel.time_labels import period_lengths
 from ..support.display import label
 from ..weights.design import Step, censoring_stages, time_terms, treatment_steps
 from ..weights.result import Weights

@@ -16,21 +16,22 @@ import numpy as np
 import pandas as pd
 
 from ..errors import DataError, check_choice, count, few
-from .clocks import moments
+from .build.column_order import order_notes
+from .build.constructor_options import Roles, with_endings
+from .build.edits import editable, plain
+from .build.endings import Record
+from .build.gaps import gap_notes
+from .build.losses import censored_rows, late_flags, planned_end, unknown_outcomes
+from .build.protocol import per_protocol, while_followed
+from .build.steps import follow, follow_long
+from .build.time_since_entry import moments
 from .covariates import Variable, read_baseline, read_covariate
 from .date_codes import date_orders, refuse_arithmetic
 from .dose import describe_doses, read_dose
-from .edits import editable, plain
-from .endings import Record
 from .followup import COVARIATES, TREATMENT, FollowUp, Timing, follow_up_notes
-from .gaps import gap_notes
-from .given import Roles, with_endings
 from .imputed import or_completed_tables
 from .layout import Layout, Source, as_frame, own_copy, wide_layout
 from .levels import state_levels
-from .losses import censored_rows, late_flags, planned_end, unknown_outcomes
-from .numbering import order_notes
-from .protocol import per_protocol, while_followed
 from balance_nb.panel.roles import (
     as_list,
     check_roles,
@@ -38,7 +39,6 @@ from balance_nb.panel.roles import (
     read_sample_weight,
     read_treatment,
 )
-from .steps import follow, follow_long
 from ..support.arrays import Floats, Mask
 from ..support.display import Card, Shown, label, number
 from ..support.matrices import is_large

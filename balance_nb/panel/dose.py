@@ -13,10 +13,10 @@ import numpy as np
 import pandas as pd
 
 from ..errors import DataError, few
+from .build.constructor_options import Roles
 from .coding import blank
 from .covariates import Variable
 from .followup import TREATMENT, FollowUp
-from .given import Roles
 from .layout import Layout
 from ..support.arrays import Floats, Mask
 from ..support.limits import LIMITS, check_size

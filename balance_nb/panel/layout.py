@@ -19,7 +19,7 @@ from ..errors import DataError, count, few, unknown
 from .coding import blank, code_flags
 from .date_codes import date_orders
 from .levels import join_categories, with_categories
-from .times import code_times
+from .time_labels import code_times
 from ..support.arrays import Mask
 from ..support.display import label
 from ..support.limits import check_size

@@ -21,7 +21,7 @@ from .coding import blank, code_covariate
 from .cohort import Panel
 from .covariates import Variable
 from .layout import Layout, check_column, per_person
-from .people import needed, time_scale
+from .populations import needed, time_scale
 from .roles import as_list
 from ..support.arrays import Mask
 from ..support.display import label

@@ -14,7 +14,7 @@ from matplotlib.axes import Axes
 
 from ..errors import DataError, check_choice, check_count, check_type
 from ..metrics.registry import per_covariate
-from ..panel.people import time_positions
+from ..panel.populations import time_positions
 from .reports import Report
 from .style import look, panels, plain, reach
 from ..report.verdicts import LEFT

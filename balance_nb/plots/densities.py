@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 
 from ..errors import DataError, check_choice, check_type
 from ..panel.cohort import Panel
-from ..panel.people import eligible, sampling_weights, time_positions
+from ..panel.populations import eligible, sampling_weights, time_positions
 from .doses import against_dose, against_predicted, dose_axis
 from .reports import Report, chosen_weightings
 from .style import look, panels, plain, ticks

@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from scipy.special import ndtri
 
 from ..errors import DataError, check_type
-from ..panel.people import time_positions
+from ..panel.populations import time_positions
 from .style import COLOURS, look, panels, plain
 from ..report.dose import Standing
 from ..report.measuring import Plan

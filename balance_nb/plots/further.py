@@ -14,7 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from ..errors import DataError, check_choice, check_count, check_type
-from ..panel.people import BASELINE
+from ..panel.populations import BASELINE
 from .reports import Report
 from .style import look, panels, plain, reach
 from ..report.further import obstacle

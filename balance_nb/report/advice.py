@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import EffectiveSizeWarning, count, few, warn
-from ..panel.people import natural_horizon
+from ..panel.populations import natural_horizon
 from balance_nb.report.measuring import (
     FEW_DOSES,
     LONE,

@@ -9,7 +9,7 @@ __all__ = ['FIXED', 'calibration', 'mark_calibrated']
 import numpy as np
 import pandas as pd
 
-from ..panel.people import BASELINE
+from ..panel.populations import BASELINE
 from .measuring import Plan
 from ..weights.constraints import Calibration
 

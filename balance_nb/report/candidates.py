@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import check_choice
-from ..panel.people import sampling_weights
+from ..panel.populations import sampling_weights
 from .measuring import Plan
 from .worst_blocks import Digest
 from ..weights.diagnostics import effective_size

@@ -27,7 +27,7 @@ from balance_nb.errors import (
 from ..metrics.comparisons import CONVENTIONS
 from ..metrics.registry import DOSE_METRICS, METRICS, PAPER_METRICS, per_covariate
 from ..panel.cohort import Panel
-from ..panel.people import BASELINE, block, natural_horizon, time_positions
+from ..panel.populations import BASELINE, block, natural_horizon, time_positions
 from ..panel.roles import as_list
 from .advice import circumstances, unjudged
 from .calibrated import calibration, mark_calibrated

@@ -18,7 +18,7 @@ from scipy.special import chdtrc, chdtri
 from ..errors import DataError
 from ..metrics.correlation import arrows, perpendicular, shares_of
 from ..metrics.links import Links, links, taper
-from ..panel.people import BASELINE, block, eligible, sampling_weights
+from ..panel.populations import BASELINE, block, eligible, sampling_weights
 from ..regression.linear import fit_linear
 from balance_nb.report.measuring import (
     FEW_DOSES,

@@ -16,7 +16,7 @@ import pandas as pd
 
 from ..metrics.correlation import arrows, shares_of
 from ..metrics.links import Links, links
-from ..panel.people import BASELINE, sampling_weights
+from ..panel.populations import BASELINE, sampling_weights
 from .dose import SHOWN, Standing, p_values
 from .features import Features, Rows, as_table
 from .measuring import Plan

@@ -17,7 +17,7 @@ import pandas as pd
 
 from ..metrics.chance import Gap
 from ..panel.cohort import Panel
-from ..panel.people import BASELINE, sampling_weights
+from ..panel.populations import BASELINE, sampling_weights
 from .features import Features, Found, Rows, as_rows, as_table, spread_of
 from .measuring import Plan
 from ..support.arrays import Floats, Mask

@@ -21,7 +21,7 @@ from ..metrics.mahalanobis import quadratic_form
 from ..metrics.moments import one_pass, standardize
 from ..panel.cohort import Panel
 from ..panel.covariates import Variable
-from ..panel.people import BASELINE, sampling_weights
+from ..panel.populations import BASELINE, sampling_weights
 from ..support.arrays import Floats, Indices, Mask, gram
 from ..support.matrices import Matrix, OnDemand, Recipe, matrix, summed
 

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import few
-from ..panel.people import natural_horizon
+from ..panel.populations import natural_horizon
 from .accumulated import measure_accumulated
 from .calibrated import calibration, mark_calibrated
 from .dose_further import accumulated_doses, pooled_doses

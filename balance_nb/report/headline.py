@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import count, few
-from ..panel.people import BASELINE
+from ..panel.populations import BASELINE
 from .calibrated import calibration
 from .further import Further
 from .leftover import left_over

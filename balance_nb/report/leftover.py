@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from ..panel.people import BASELINE
+from ..panel.populations import BASELINE
 from ..panel.roles import as_list
 from .dose import measure_blocks
 from .measuring import RESULTS, Plan

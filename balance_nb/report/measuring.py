@@ -21,7 +21,7 @@ from ..metrics.chance import Differences, differences, p_values
 from ..metrics.comparisons import Comparisons, Contrast, Groups, Metric
 from ..metrics.registry import METRICS
 from ..panel.cohort import Panel
-from ..panel.people import BASELINE, EVERYONE, block, eligible
+from ..panel.populations import BASELINE, EVERYONE, block, eligible
 from .prognosis import Prognosis
 from .strata import FEWEST, SPARSE_STRATA, Strata
 from ..support.arrays import Floats, Mask

@@ -15,7 +15,7 @@ import numpy as np
 
 from ..panel.cohort import Panel
 from ..panel.covariates import Variable
-from ..panel.people import sampling_weights
+from ..panel.populations import sampling_weights
 from ..support.arrays import Floats
 from ..weights.design import History, Step, censoring_steps, treatment_steps
 from ..weights.dose_scores import DENOMINATOR, DoseRecord

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ..metrics.chance import Gap
-from ..panel.people import BASELINE, sampling_weights
+from ..panel.populations import BASELINE, sampling_weights
 from .features import Features, Found, Rows, as_rows, as_table, spread_of
 from .measuring import Check, Plan, checks_at
 from ..support.arrays import Floats

@@ -15,7 +15,7 @@ import numpy as np
 from ..errors import DataError, warn
 from ..panel.cohort import Panel
 from ..panel.covariates import Variable
-from ..panel.people import BASELINE, EVERYONE, sampling_weights
+from ..panel.populations import BASELINE, EVERYONE, sampling_weights
 from ..panel.rows import as_term, read, rows_of, vocabulary
 from ..support.arrays import Floats, Mask, gram
 from ..support.display import label

@@ -18,7 +18,7 @@ import numpy as np
 
 from ..errors import BalanceWarning, DataError, few
 from ..panel.cohort import Panel
-from ..panel.people import eligible
+from ..panel.populations import eligible
 from ..panel.roles import as_list
 from .dose_remedies import dose_change, dose_persistence
 from .leftover import left_over

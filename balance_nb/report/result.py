@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import DataError, check_choice
-from ..panel.people import BASELINE
+from ..panel.populations import BASELINE
 from .candidates import compare
 from .further import Further
 from .headline import Findings, best, comparison, headline, next_step

@@ -17,7 +17,7 @@ from ..panel.coding import blank
 from ..panel.cohort import Panel
 from ..panel.covariates import Variable
 from ..panel.layout import constant
-from ..panel.people import BASELINE, sampling_weights
+from ..panel.populations import BASELINE, sampling_weights
 from .measuring import Plan
 from .worst_blocks import Digest
 from ..support.arrays import Floats, Mask

@@ -18,7 +18,7 @@ from ..metrics.comparisons import Comparisons, Contrast
 from ..metrics.prognostic import PROGNOSTIC
 from ..metrics.second_order import products, term_smds
 from ..metrics.standardized import SMD
-from ..panel.people import BASELINE, block
+from ..panel.populations import BASELINE, block
 from .measuring import RESULTS, Check, Plan, each_check, results
 from .verdicts import BLOCK
 from ..support.display import label

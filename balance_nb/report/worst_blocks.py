@@ -13,7 +13,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..panel.people import BASELINE
+from ..panel.populations import BASELINE
 from .verdicts import BLOCK, IMBALANCED, LEFT, SEVERITY
 from ..support.display import label
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..errors import DataError, EffectiveSizeWarning, count, few, warn
 from ..panel.cohort import Panel
-from ..panel.people import sampling_weights
+from ..panel.populations import sampling_weights
 from ..support.arrays import Floats
 from .constraints import Calibration, Matched, requested
 from .design import panel_formula

@@ -14,7 +14,7 @@ import pandas as pd
 
 from ..errors import DataError
 from ..panel.cohort import Panel
-from ..panel.people import sampling_weights
+from ..panel.populations import sampling_weights
 from ..regression.intervals import tails
 from ..regression.linear import least_squares
 from ..regression.logistic import fit_logistic, logistic_errors

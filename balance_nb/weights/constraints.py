@@ -15,7 +15,7 @@ import numpy as np
 
 from ..errors import DataError, check_choice, check_count
 from ..panel.cohort import Panel
-from ..panel.people import natural_horizon, sampling_weights
+from ..panel.populations import natural_horizon, sampling_weights
 from ..panel.roles import as_list
 from ..support.arrays import Floats, Indices
 from balance_nb.weights.design import (

@@ -20,7 +20,7 @@ from ..errors import DataError
 from ..panel.cohort import Panel
 from ..panel.covariates import Variable
 from ..panel.followup import COVARIATES, TREATMENT
-from ..panel.people import sampling_weights, time_scale
+from ..panel.populations import sampling_weights, time_scale
 from ..regression.formulas import Formula, parse
 from ..support.arrays import Mask
 from ..support.display import label

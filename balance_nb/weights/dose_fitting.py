@@ -14,7 +14,7 @@ import pandas as pd
 
 from ..errors import BalanceWarning, DataError, count, few, warn
 from ..panel.cohort import Panel
-from ..panel.people import eligible, sampling_weights
+from ..panel.populations import eligible, sampling_weights
 from ..regression.densities import distance_from_normal
 from ..support.arrays import Floats
 from ..support.display import label

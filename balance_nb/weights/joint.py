@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..panel.cohort import Panel
-from ..panel.people import sampling_weights
+from ..panel.populations import sampling_weights
 from ..support.arrays import Floats, Mask
 from ..support.display import label
 from ..support.limits import check_size

@@ -15,7 +15,7 @@ import pandas as pd
 
 from ..errors import DataError, EffectiveSizeWarning, check_choice, warn
 from ..panel.cohort import Panel
-from ..panel.people import natural_horizon, sampling_weights
+from ..panel.populations import natural_horizon, sampling_weights
 from ..support.arrays import Floats
 from ..support.display import Card, Shown, label, number
 from .calibration import calibrated_products

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..panel.cohort import Panel
 from ..panel.followup import TREATMENT
-from ..panel.people import sampling_weights
+from ..panel.populations import sampling_weights
 from ..support.arrays import Floats
 from ..support.display import label
 from .constraints import NEVER, Calibration, Matched, choices, past

@@ -18,7 +18,7 @@ from ..errors import DataError, check_choice, check_count, unknown
 from ..panel.cohort import Panel
 from ..panel.covariates import Variable
 from ..panel.followup import COVARIATES
-from ..panel.people import sampling_weights
+from ..panel.populations import sampling_weights
 from ..panel.roles import as_list
 from ..regression.formulas import Formula
 from ..support.display import label

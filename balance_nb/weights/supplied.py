@@ -15,7 +15,7 @@ import pandas as pd
 from ..errors import DataError, count, few
 from ..panel.cohort import Panel
 from ..panel.layout import check_column, per_person
-from ..panel.people import needed, sampling_weights
+from ..panel.populations import needed, sampling_weights
 from ..panel.roles import as_numbers, weight_faults
 from ..support.arrays import Floats, Mask
 from .result import Weights

@@ -9,7 +9,7 @@ import pytest
 
 import balance_nb as bn
 from balance_nb.export.methods import methods_paragraph
-from balance_nb.panel.people import time_scale
+from balance_nb.panel.populations import time_scale
 
 pytestmark = pytest.mark.filterwarnings("error::balance_nb.errors.BalanceWarning")
 
@@ -316,7 +316,9 @@ def test_codes_that_sort_well_count_as_dates_and_cannot_be_subtracted():
     assert time_scale(build(table)).tolist() == [0, 15, 36]
     with pytest.raises(bn.DataError, match="Convert them"):
         build(table, every=18)
-    check(build(table.assign(t=pd.to_datetime(table.t, format="%Y%m%d")), every=18), long)
+    check(
+        build(table.assign(t=pd.to_datetime(table.t.astype(str), format="%Y%m%d")), every=18), long
+    )
 
 
 def test_wide_columns_that_are_sorted_by_their_date_codes_warn():

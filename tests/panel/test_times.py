@@ -6,7 +6,7 @@ import pytest
 from cohorts import synthetic, synthetic_panel
 
 import balance_nb as bn
-from balance_nb.panel.people import time_scale
+from balance_nb.panel.populations import time_scale
 
 PLAIN = """0.25 years|0.5 years|0.75 years|1 year
 0,25 Jahre|0,5 Jahre|1 Jahre
