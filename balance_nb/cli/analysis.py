@@ -37,6 +37,7 @@ from ..export.privacy import without_cells
 from ..files.options import fold
 from ..panel.cohort import Panel
 from ..report.checking import balance
+from ..report.remedies import Remedy
 from ..report.result import BalanceReport
 from ..report.verdicts import worst
 from ..support.display import Card, card_of, label
@@ -89,13 +90,13 @@ def _after_landmark(effect: Effect | None, weights: Any, options: dict[str, Any]
     return [verdict]
 
 
-def _step(args: argparse.Namespace, line: str) -> str:
+def _step(args: argparse.Namespace, step: Remedy) -> str:
     """The report's next step, without what this run has done."""
-    if "report.to_html" in line and args.pictures:
+    if step.final and args.pictures:
         return ""
-    if "report.to_html" in line and args.effect:
+    if step.final and args.effect:
         return in_flags('Next, keep the results, by adding: folder="results"', bool(args.spec))
-    return step_in_flags(line, bool(args.spec))
+    return step_in_flags(step, bool(args.spec))
 
 # %% ../../nbs/cli/analysis.ipynb #3aa14b93
 def _card(table: Table, *lines: str) -> Card:

@@ -6,14 +6,17 @@
 __all__ = ['in_flags', 'step_in_flags']
 
 # %% ../../nbs/cli/wording.ipynb #02febc17
-import ast
 import json
 import re
 import shlex
+from collections.abc import Mapping
 from contextlib import suppress
-from typing import Any
+from typing import TYPE_CHECKING
 
 from .options import OPTIONS, flag
+
+if TYPE_CHECKING:  # the command starts without loading the reports
+    from balance_nb.report.remedies import Remedy
 
 # %% ../../nbs/cli/wording.ipynb #d8efdf5f
 _PHRASES = {
@@ -103,7 +106,7 @@ def _as_flag(match: re.Match[str]) -> str:
     if name is None:
         return match[0]
     if value in ("", "True", "False"):
-        return flag("no_" * (value == "False") + name)
+        return flag(f"no_{name}" if value == "False" else name)
     word = _typed(value)
     return flag(name) + ("=" if word.lstrip("'\"").startswith("-") else " ") + word
 
@@ -132,39 +135,28 @@ def in_flags(message: str, keys: bool = False) -> str:
     return _OPTION.sub(_as_key, message)
 
 # %% ../../nbs/cli/wording.ipynb #aedd9e08
-_STEPS: dict[str, dict[str, Any]] = {
-    'report.to_html("balance.html")': {"out": "balance.html"},
-    "report.flagged()": {"out": "table.csv"},
-    "bn.plots.overlap(w.imputations[0])": {"save_weights": "weights.csv"},
-    "bn.plots.overlap(w)": {"save_weights": "weights.csv"},
-    "report = bn.balance(panel, w)": {"refocus": True},
-    "report = bn.balance(panel, w, refocus=True)": {"refocus": True},
-}
+_CALIBRATION = {"lags": "calibrate", "terms": "calibrate_terms"}
 
 
-def _stated(options: dict[str, Any], keys: bool) -> str:
-    options, own = dict(options), {"lags": "calibrate", "terms": "calibrate_terms"}
-    options |= {own.get(key, key): v for key, v in options.pop("calibrate", {}).items()}
+def _stated(step: "Remedy", keys: bool) -> str:
+    options = dict(step.options)
+    if isinstance(parts := options.pop("calibrate", None), Mapping):
+        options |= {_CALIBRATION.get(str(key), str(key)): value for key, value in parts.items()}
     if keys:
         return ", ".join(f"`{k} = {json.dumps(v, ensure_ascii=False)}`" for k, v in options.items())
     words = []
     for name, value in options.items():
         if isinstance(value, bool):
-            words.append(flag("no_" * (not value) + name))
+            words.append(flag(name if value else f"no_{name}"))
         else:
             listed = isinstance(value, list)
             words += [flag(name), _typed(json.dumps(value)) if listed else shlex.quote(str(value))]
     return " ".join(words)
 
 
-def step_in_flags(line: str, keys: bool = False) -> str:
+def step_in_flags(step: "Remedy", keys: bool = False) -> str:
     """A report's next step, for someone at the command line."""
-    words, _, code = line.partition(": `")
-    if (code := code.strip("`")) in _STEPS:
-        return f"{words}, by adding: {_stated(_STEPS[code], keys)}"
-    call: Any = ast.parse(code.partition(" = ")[2], mode="eval").body
-    options = {keyword.arg: ast.literal_eval(keyword.value) for keyword in call.keywords}
-    if call.func.attr == "calibrate":
-        return f"{words}, by adding: {_stated({'calibrate': options}, keys)}"
-    what = "keys" if keys else "flags"
-    return f"{words}, with these {what} for the weights: {_stated(options, keys)}"
+    how = "by adding"
+    if step.refits:
+        how = f"with these {'keys' if keys else 'flags'} for the weights"
+    return f"Next, {step.words}, {how}: {_stated(step, keys)}"

@@ -6,7 +6,6 @@
 __all__ = ['ImputedReport', 'combined', 'or_over_imputations']
 
 # %% ../../nbs/report/imputed.ipynb #2a45473d
-import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields, replace
@@ -157,8 +156,10 @@ class ImputedReport(_Views):
     @cached_property
     def next_step(self) -> str:
         """The headline's last line: what to do next, with code that does it."""
-        step = replace(self._both[0], _wording=str).next_step
-        return self._wording(re.sub(r"(overlap|dose_fit)\(w\b", r"\g<0>.imputations[0]", step))
+        step = self._both[0]._remedy
+        if step.plot:
+            step = replace(step, code=f"bn.plots.{step.plot}(w.imputations[0])")
+        return self._wording(step)
 
     def plot(self, kind: str = "heatmap", **options: Any) -> Any:
         """Draw the means over the imputations, or how the imputations differ.

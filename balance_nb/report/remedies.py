@@ -33,21 +33,30 @@ from ..weights.result import Weights
 # %% ../../nbs/report/remedies.ipynb #24e686dc
 @dataclass(frozen=True)
 class Remedy:
-    """One step, in words and as code."""
+    """One step: in words, as code, and as the options of the command that take it."""
 
     words: str
     code: str
+    options: Mapping[str, object]
+    refits: bool = False  # the options replace those of the weights, and are not added to them
+    final: bool = False  # all that is left is to keep the results
+    plot: str = ""  # the function of `plots` that the code calls
 
     def __str__(self) -> str:
         fence = "``" if "`" in self.code else "`"
         return f"Next, {self.words}: {fence}{self.code}{fence}"
 
 
-def _literal(value: Any) -> str:
+def _plain(value: Any) -> object:
     if isinstance(value, Mapping):
-        pairs = [f"{_literal(k)}: {_literal(v)}" for k, v in value.items() if v is not None]
+        return {k: _plain(v) for k, v in value.items() if v is not None}
+    return np.asarray(value).tolist()
+
+
+def _literal(plain: object) -> str:
+    if isinstance(plain, Mapping):
+        pairs = [f"{_literal(k)}: {_literal(v)}" for k, v in plain.items()]
         return f"{{{', '.join(pairs)}}}"
-    plain = np.asarray(value).tolist()
     return repr(plain) if isinstance(plain, bool | None) else json.dumps(plain, ensure_ascii=False)
 
 
@@ -57,9 +66,15 @@ def _refit(w: Weights | None, words: str, **changes: Any) -> Remedy:
     options = (
         ({} if w is None else w.options) | changes | {"learner": None, "folds": None, "seed": 0}
     )
-    given = {k: _literal(v) for k, v in options.items() if k in defaults}
-    written = "".join(f", {k}={v}" for k, v in given.items() if v != _literal(defaults[k]))
-    return Remedy(words, f"w = bn.ipw(panel{written})")
+    given = {k: _plain(v) for k, v in options.items() if k in defaults}
+    stated = {k: v for k, v in given.items() if _literal(v) != _literal(defaults[k])}
+    written = "".join(f", {k}={_literal(v)}" for k, v in stated.items())
+    return Remedy(words, f"w = bn.ipw(panel{written})", stated, refits=True)
+
+
+def _draw(words: str, plot: str) -> Remedy:
+    """A look at the weights. The command has no such plot, so it saves them."""
+    return Remedy(words, f"bn.plots.{plot}(w)", {"save_weights": "weights.csv"}, plot=plot)
 
 # %% ../../nbs/report/remedies.ipynb #dff3badb
 def _calibrate(w: Weights) -> Remedy | None:
@@ -74,9 +89,8 @@ def _calibrate(w: Weights) -> Remedy | None:
             new = w if w.products.treatment.size > 2_000_000 else w.calibrate(**asked)
             if not new.calibration_notes and (len(asked) > 1 or new.ess >= 0.9 * w.ess):
                 options = ", ".join(f"{name}={value}" for name, value in asked.items())
-                return Remedy(
-                    "calibrate the weights, so that the means agree", f"w = w.calibrate({options})"
-                )
+                words = "calibrate the weights, so that the means agree"
+                return Remedy(words, f"w = w.calibrate({options})", {"calibrate": asked})
     return None
 
 # %% ../../nbs/report/remedies.ipynb #15de8ac9
@@ -119,8 +133,8 @@ def _mend(plan: Plan, w: Weights, blamed: Sequence[str], dropout: bool) -> Remed
         return _refit(
             w, "give each time its own model", pooled=False, time_term="spline", lags=lags
         )
-    return _calibrate(w) or Remedy(
-        "as no term is missing, look for near-certain treatment", "bn.plots.overlap(w)"
+    return _calibrate(w) or _draw(
+        "as no term is missing, look for near-certain treatment", "overlap"
     )
 
 # %% ../../nbs/report/remedies.ipynb #dd349211
@@ -154,22 +168,24 @@ def remedy(
     w, free = aligned.fitted, aligned.refocus is None and not (plan.strata and plan.strata.history)
     if verdict == BALANCED:
         words = f"put {few(left)} in the outcome model" if left else "fit the outcome model"
-        return Remedy(f"{words}, and keep this report", 'report.to_html("balance.html")')
+        code, options = 'report.to_html("balance.html")', {"out": "balance.html"}
+        return Remedy(f"{words}, and keep this report", code, options, final=True)
     if w is None and name != "unweighted" and free and _persistence(plan, name) > 0.1:
         return Remedy(
             "if these weights are stabilized, refocus them",
             "report = bn.balance(panel, w, refocus=True)",
+            {"refocus": True},
         )
     if w is None:
         lags = {"lags": 0} if len(plan.panel.times) > 3 else {}
         words = "fit weights" if name == "unweighted" else "compare them with weights fitted here"
         return _refit(None, words, kind="stabilized", **lags)
     if free and w.products.refocus is not None:
-        return Remedy("refocus these stabilized weights", "report = bn.balance(panel, w)")
-    if w.products.dose and data_fault(w.panel, w.options, w.products.dose):
         return Remedy(
-            "mend the doses as the notes say, and see their misfit", "bn.plots.dose_fit(w)"
+            "refocus these stabilized weights", "report = bn.balance(panel, w)", {"refocus": True}
         )
+    if w.products.dose and data_fault(w.panel, w.options, w.products.dose):
+        return _draw("mend the doses as the notes say, and see their misfit", "dose_fit")
     if plan.panel.continuous and (change := dose_change(_own_panel(plan), w, blamed)):
         return _refit(w, change[0], **change[1])
     if verdict != THIN:
@@ -179,5 +195,5 @@ def remedy(
     if w.options["learner"] is None and (found := _add_terms(plan, w, blamed, False, alarm=False)):
         return found  # a wrong model can make weights so wild that they hide its fault
     return _calibrate(w) or Remedy(
-        "accept it and report what is above the threshold", "report.flagged()"
+        "accept it and report what is above the threshold", "report.flagged()", {"out": "table.csv"}
     )

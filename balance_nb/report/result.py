@@ -21,6 +21,7 @@ from .candidates import compare
 from .further import Further
 from .headline import Findings, best, comparison, headline, next_step
 from .measuring import Plan
+from .remedies import Remedy
 from .screen import screen
 from .strata import Strata, average_over_strata
 from .terms import implied_bias, terms
@@ -317,7 +318,7 @@ class BalanceReport(_DrillDowns, Shown):
     """
 
     notes: list[str]
-    _wording: Callable[[str], str] = str  # the command line says the next step in its own way
+    _wording: Callable[[Remedy], str] = str  # the command line says the next step in its own way
 
     @cached_property
     def _findings(self) -> dict[str, Findings]:
@@ -325,11 +326,16 @@ class BalanceReport(_DrillDowns, Shown):
         return {k: Findings(self.digest, self.further, k, self._verdict(k)) for k in names}
 
     @cached_property
+    def _remedy(self) -> Remedy:
+        step = next_step(chosen := best(self._findings))
+        if len(self._findings) > 1:
+            return replace(step, words=f"taking {chosen.name}, {step.words}")
+        return step
+
+    @cached_property
     def next_step(self) -> str:
         """The headline's last line: what to do next, with code that does it."""
-        step = next_step(chosen := best(self._findings))
-        words = f"taking {chosen.name}, " * (len(self._findings) > 1) + step.words
-        return self._wording(str(replace(step, words=words)))
+        return self._wording(self._remedy)
 
     def plot(self, kind: str = "heatmap", **options: Any) -> Any:
         """Draw the report.
