@@ -238,7 +238,9 @@ website:
             contents:
               - weights/index.ipynb
               - weights/design.ipynb
+              - weights/options.ipynb
               - weights/specification.ipynb
+              - weights/factors.ipynb
               - weights/models.ipynb
               - weights/dose_fitting.ipynb
               - weights/dose_scores.ipynb

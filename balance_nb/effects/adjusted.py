@@ -8,51 +8,30 @@ __all__ = ['through_weights', 'check_adjustable']
 # %% ../../nbs/effects/adjusted.ipynb #dc697b88
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .solving import Outcomes
 from ..errors import DataError
 from ..panel.populations import sampling_weights
 from ..regression.aliasing import well_conditioned
 from ..regression.densities import normal
-from ..regression.logistic import fit_logistic
-from ..support.arrays import Floats, Mask
+from ..support.arrays import Floats, Indices, Mask
 from balance_nb.weights.design import (
     History,
-    Named,
-    censoring_stages,
-    time_terms,
-    treatment_steps,
 )
+from ..weights.dose import AmountModel
+from ..weights.factors import Factor
+from ..weights.models import LogisticModel, Terms, chosen_and_fitted
 from ..weights.result import Weights
-from ..weights.specification import Specification, histories, specify
-
-# %% ../../nbs/effects/adjusted.ipynb #8d3ddc4d
-def _designs(spec: Specification, history: History) -> Iterator[tuple[int, Named]]:
-    """The columns of a denominator and of its numerator, each with its sign in the log weight."""
-    yield -1, spec.denominator_terms(history)
-    if spec.kind != "unstabilized":
-        clock = time_terms(history, spec.time_term, spec.where(history))
-        yield 1, clock + spec.numerator_terms(history)
-
-
-def _histories(weights: Weights) -> Iterator[tuple[Specification, History]]:
-    panel, (treatment, censoring) = weights.panel, specify(weights.panel, weights.options)
-    stages = [(censoring, steps) for steps in censoring_stages(panel)]
-    for spec, steps in [(treatment, treatment_steps(panel)), *stages]:
-        for history in histories(panel, steps, weights.options["pooled"], spec.time_term):
-            if np.ptp(np.concatenate([step.outcome for step in history.steps])):
-                yield spec, history
+from ..weights.supplied import GivenWeights
 
 # %% ../../nbs/effects/adjusted.ipynb #5d39839a
 @dataclass(frozen=True)
 class _Scores:
     z: Floats  # columns by rows
     p: Floats  # levels by rows
-    y: NDArray[np.intp]
+    y: Indices
     sampling: Floats
 
     @property
@@ -71,11 +50,11 @@ class _Scores:
         return np.asarray(slopes.T @ scores * self.sampling)
 
 
-def _scores(history: History, named: Named, outcome: NDArray[Any]) -> _Scores:
-    y = np.unique(outcome, return_inverse=True)[1]
-    columns, w = [column for _, column in named], history.stack(sampling_weights(history.panel))
+def _logistic_scores(model: LogisticModel, history: History, terms: Terms) -> _Scores:
+    y, p = chosen_and_fitted(model, history, terms)
+    w = history.stack(sampling_weights(history.panel))
     w = w / w.mean()
-    return _Scores(well_conditioned(columns, w).z, fit_logistic(columns, y, w).probabilities, y, w)
+    return _Scores(well_conditioned([column for _, column in terms.mean], w).z, p, y, w)
 
 # %% ../../nbs/effects/adjusted.ipynb #8f330623
 @dataclass(frozen=True)
@@ -98,35 +77,26 @@ class _NormalScores:
         return found
 
 # %% ../../nbs/effects/adjusted.ipynb #3556c64a
-def _dose_scores(spec: Specification, history: History, numerator: bool) -> Iterator[Any]:
-    assert spec.dose is not None
-    y, named = (
-        np.concatenate([s.outcome for s in history.steps]),
-        spec.dose_terms(history, numerator),
-    )
-    some, found = (y > 0) | (not spec.dose.two_part), spec.density(history, numerator)
-    if not some.all():
-        yield _scores(history, named[0], some)
-    if (fit := found.amounts) is not None and fit.sd.all():
-        s, e, log = (
-            history.stack(sampling_weights(history.panel))[some],
-            found.score[some],
-            np.zeros(len(y)),
-        )
-        x, z = (well_conditioned([c[some] for _, c in terms], s).z for terms in named)
-        log[some] = normal(e)[0] - np.log(fit.sd)
-        yield _NormalScores(x * fit.sd.mean() / fit.sd, z, e, s / s.mean(), some, log)
+def _amount_scores(model: AmountModel, history: History, terms: Terms) -> _NormalScores:
+    some, mean, sd = model.fitted(terms, history.outcome)
+    s, log = history.stack(sampling_weights(history.panel))[some], np.zeros(len(some))
+    e = (model.dose.scaled(history.outcome[some]) - mean) / sd
+    x, z = (well_conditioned([column[some] for _, column in named], s).z for named in terms)
+    log[some] = normal(e)[0] - np.log(sd)
+    return _NormalScores(x * sd.mean() / sd, z, e, s / s.mean(), some, log)
 
 
-def _models(spec: Specification, history: History) -> Iterator[tuple[int, Any]]:
-    """Each fitted model of some rows, with its sign in the log weight."""
-    if spec.dose:
-        return ((sign, one) for sign in [-1, 1] for one in _dose_scores(spec, history, sign > 0))
-    y = np.concatenate([step.outcome for step in history.steps])
-    return ((sign, _scores(history, named, y)) for sign, named in _designs(spec, history))
+def _scores(factor: Factor, history: History) -> Iterator[tuple[int, _Scores | _NormalScores]]:
+    """The scores of each of a factor's models, with its sign in the log weight."""
+    for half in factor.halves(history):
+        for model in half.models:
+            if isinstance(model, LogisticModel):
+                yield half.sign, _logistic_scores(model, history, half.terms)
+            else:
+                yield half.sign, _amount_scores(model, history, half.terms)
 
 # %% ../../nbs/effects/adjusted.ipynb #ae5a00d4
-def through_weights(problem: Outcomes, weights: Weights, take: Any, per_row: Floats) -> Floats:
+def through_weights(problem: Outcomes, weights: Weights, take: Indices, per_row: Floats) -> Floats:
     """Each person's influence by way of the weight models, given that of the rows in `take`."""
     rows, n = problem.rows, len(weights.panel.ids)
     order = weights.panel.ids.get_indexer(rows.panel.ids)
@@ -136,10 +106,11 @@ def through_weights(problem: Outcomes, weights: Weights, take: Any, per_row: Flo
     pull[:, time, person] = per_row
     pull = pull[:, ::-1].cumsum(axis=1)[:, ::-1]
     added, logs = np.zeros((len(per_row), n)), np.zeros(pull.shape[1:])
-    for spec, history in _histories(weights):
+    for factor in weights.products.factors:
+        history = factor.history(weights.panel)
         who = history.stack(np.arange(n))
         when = np.concatenate([np.full(len(s.outcome), s.time * by_time) for s in history.steps])
-        for sign, model in _models(spec, history):
+        for sign, model in _scores(factor, history):
             added += [sign * np.bincount(who, row, n) for row in model.response(pull[:, when, who])]
             np.add.at(logs, (when, who), sign * model.log)
     used = weights.products.cumulative[time, person] if by_time else weights.products.total[person]
@@ -154,7 +125,7 @@ def _refusal(cause: str) -> DataError:
     )
 
 # %% ../../nbs/effects/adjusted.ipynb #cf093a77
-def check_adjustable(weights: Any) -> None:
+def check_adjustable(weights: GivenWeights) -> None:
     """Refuse weights whose fitting cannot be counted."""
     if not isinstance(weights, Weights):
         raise DataError(
@@ -162,9 +133,9 @@ def check_adjustable(weights: Any) -> None:
             "ipw. Fit them with ipw, or bootstrap your own code: bootstrap() on the fit holds "
             "supplied weights fixed."
         )
-    if weights.options["learner"] is not None:
+    if weights.settings.learner is not None:
         raise _refusal("a learner has no score equations")
-    if "kernel" in weights.options["density"]:
+    if "kernel" in weights.settings.density:
         raise _refusal("a kernel density has no score equations")
     if weights.products.limits is not None:
         raise _refusal("the cap on truncated weights is a quantile, which has no score equation")

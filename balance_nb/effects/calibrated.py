@@ -6,7 +6,7 @@
 __all__ = ['through_calibration', 'bias_notes', 'is_calibrated', 'check_calibrated']
 
 # %% ../../nbs/effects/calibrated.ipynb #7471e4bb
-from typing import Any
+from typing import TypeGuard
 
 import numpy as np
 
@@ -15,10 +15,11 @@ from ..errors import DataError, warn
 from ..panel.populations import natural_horizon
 from ..regression.intervals import Errors
 from ..regression.sandwich import Solution
-from ..support.arrays import Floats, gram
+from ..support.arrays import Floats, Indices, gram
 from ..weights.calibration import matchings
 from ..weights.constraints import Matched
 from ..weights.result import Weights
+from ..weights.supplied import GivenWeights
 
 # %% ../../nbs/effects/calibrated.ipynb #2c9329d4
 def _split(matched: Matched, influence: Floats, power: float) -> tuple[Floats, Floats]:
@@ -53,7 +54,7 @@ def _with_bias(influence: Floats, errors: Errors) -> Floats:
 
 # %% ../../nbs/effects/calibrated.ipynb #fe08a1ff
 def through_calibration(
-    problem: Outcomes, weights: Weights, errors: Errors, take: Any, per_row: Floats
+    problem: Outcomes, weights: Weights, errors: Errors, take: Indices, per_row: Floats
 ) -> Floats:
     """Each person's influence under calibrated weights, given that of the rows in `take`."""
     rows, panel, asked = problem.rows, weights.panel, weights.calibration
@@ -62,7 +63,7 @@ def through_calibration(
     person = order[rows.person[take]]
     time = np.full(len(person), end) if rows.time is None else rows.time[take]
     influence, power = np.zeros((len(per_row), len(panel.ids))), 0.5 if asked.by_time else 1
-    solved = list(matchings(panel, weights.products, weights.options, asked, set()))
+    solved = list(matchings(panel, weights.products, weights.settings, asked, set()))
     for t in range(end, -1, -1):
         influence[:, person[time == t]] += per_row[:, time == t]
         for one in reversed([one for one in solved if one.time == t]):
@@ -71,9 +72,11 @@ def through_calibration(
     return _with_bias(influence[:, order], errors) if asked.by_time else influence[:, order]
 
 # %% ../../nbs/effects/calibrated.ipynb #3c436d0d
-def bias_notes(problem: Problem, found: Solution, weights: Any) -> list[str]:
+def bias_notes(problem: Problem, found: Solution, weights: GivenWeights) -> list[str]:
     """A warning if calibrating time by time has biased a treatment coefficient."""
-    if not (is_calibrated(weights) and weights.calibration.by_time and found.sound):
+    if not (is_calibrated(weights) and weights.calibration and weights.calibration.by_time):
+        return []
+    if not found.sound:
         return []
     made, errors = problem.design, found.errors
     units, treatment = _units(errors, found.influence.shape[1])[0], set(made.using("treatment"))
@@ -95,7 +98,7 @@ def bias_notes(problem: Problem, found: Solution, weights: Any) -> list[str]:
     return []
 
 # %% ../../nbs/effects/calibrated.ipynb #c9080519
-def is_calibrated(weights: Any) -> bool:
+def is_calibrated(weights: GivenWeights) -> TypeGuard[Weights]:
     """Did these weights come from `Weights.calibrate`?"""
     return isinstance(weights, Weights) and weights.calibration is not None
 

@@ -8,7 +8,6 @@ __all__ = ['history_notes', 'time_notes', 'numerator_notes', 'early_ends', 'desi
 # %% ../../nbs/effects/cautions.ipynb #d9219b71
 from dataclasses import replace
 from itertools import combinations, islice
-from typing import Any
 
 import numpy as np
 
@@ -18,13 +17,13 @@ from .solving import Problem
 from ..errors import count, few, warn
 from ..panel.cohort import Panel
 from ..panel.covariates import Variable
-from ..panel.roles import as_list
 from ..panel.rows import Name, treatment_names
 from ..regression.formulas import quoted
 from ..regression.sandwich import Solution
 from ..support.arrays import Floats
 from ..support.display import label
 from ..weights.result import Weights
+from ..weights.supplied import GivenWeights
 
 # %% ../../nbs/effects/cautions.ipynb #3e3f0b9b
 def _history(made: Design) -> Floats:
@@ -67,11 +66,13 @@ def _unseen(made: Design) -> list[str]:
         return [] if None in seen else [n for t, n in enumerate(terms[n_counts:]) if t not in seen]
     lags = {lag for used, lag in made.formula.variables.values() if used == name}
     recent = {0: quoted(name), 1: f"lag({quoted(name)})"}
-    older = terms[:n_counts] * (len(panel.times) > len(lags | {0, 1}))
+    older = terms[:n_counts] if len(panel.times) > len(lags | {0, 1}) else []
     return [] if None in seen else [term for k, term in recent.items() if k not in lags] + older
 
 # %% ../../nbs/effects/cautions.ipynb #b5273eef
-def history_notes(problem: Problem, found: Solution, weights: Any) -> tuple[list[str], list[str]]:
+def history_notes(
+    problem: Problem, found: Solution, weights: GivenWeights
+) -> tuple[list[str], list[str]]:
     """Warnings, and plain notes, on treatment history that the model leaves out."""
     made, panel = problem.design, problem.rows.panel
     if len(panel.times) == 1 or all(made.meanings[a].time is None for a in made.using("treatment")):
@@ -81,7 +82,8 @@ def history_notes(problem: Problem, found: Solution, weights: Any) -> tuple[list
     cause = f"{'Stabilized' if stabilized else 'These'} weights leave the treatments at different "
     cause += "times associated, and the model leaves out part of that history"
     remedy = f"Add {few(unseen, 8) if (unseen := _unseen(made)) else 'terms for single times'}"
-    remedy += ', or use kind="marginal"' * (stabilized and not panel.absorbing)
+    if stabilized and not panel.absorbing:
+        remedy += ', or use kind="marginal"'
     if moved := _moved(problem, found, shifts, 0.5 if stabilized else 3):
         return [warn(f"{cause}, which confounds the estimate: with it, {moved}. {remedy}.")], []
     linked = any(shift.error > 0.2 * shift.yardstick for shift in shifts.values())
@@ -91,7 +93,7 @@ def history_notes(problem: Problem, found: Solution, weights: Any) -> tuple[list
     return [], []
 
 # %% ../../nbs/effects/cautions.ipynb #2f7ccb2d
-def time_notes(problem: Problem, found: Solution, weights: Any) -> list[str]:
+def time_notes(problem: Problem, found: Solution, weights: GivenWeights) -> list[str]:
     """A warning if time confounds a repeated outcome. More than 24 times are joined in runs."""
     rows = problem.rows
     if rows.time is None or problem.family == "cox":
@@ -127,9 +129,9 @@ def _absent(problem: Problem, found: Solution, w: Floats, variable: Variable) ->
     return bool(plain) and bool(omitted(problem, found, w, np.array(plain)).new.any())
 
 # %% ../../nbs/effects/cautions.ipynb #685ecc2d
-def numerator_notes(problem: Problem, found: Solution, weights: Any) -> list[str]:
+def numerator_notes(problem: Problem, found: Solution, weights: GivenWeights) -> list[str]:
     """Warnings on the numerator's baseline covariates."""
-    if not isinstance(weights, Weights) or not (names := as_list(weights.options["numerator"])):
+    if not isinstance(weights, Weights) or not (names := weights.settings.in_numerator):
         return []
     order, w = (
         weights.panel.ids.get_indexer(problem.rows.panel.ids),

@@ -9,11 +9,10 @@ __all__ = ['landmarks', 'event_free', 'restricted', 'clock_line', 'drift_notes']
 import warnings
 from dataclasses import replace
 from numbers import Real
-from typing import Any
 
 import numpy as np
 
-from .bootstrap import refit
+from .bootstrap import resampled_weights
 from .design import outcome_names, response
 from .solving import Problem
 from ..errors import BalanceWarning, DataError, count, warn
@@ -25,9 +24,10 @@ from ..regression.cox import Efron, risk_sets
 from ..regression.sandwich import Solution
 from ..support.arrays import Floats
 from ..support.display import label
+from ..weights.supplied import GivenWeights
 
 # %% ../../nbs/effects/clock.ipynb #844a9c29
-def landmarks(landmark: Any, rows: Rows) -> Floats:
+def landmarks(landmark: float | str | None, rows: Rows) -> Floats:
     """Each row's landmark."""
     if isinstance(landmark, str):
         return response(landmark, rows, least=0)
@@ -52,7 +52,7 @@ def _recorded(panel: Panel, texts: list[str]) -> Rows:
     return rows_of(panel, (known | panel.complete) & (sampling_weights(panel) > 0))
 
 # %% ../../nbs/effects/clock.ipynb #e6a5730f
-def event_free(panel: Panel, duration: str, event: str, landmark: Any) -> Panel:
+def event_free(panel: Panel, duration: str, event: str, landmark: float | str | None) -> Panel:
     """The cohort that is still free of the event at the landmark."""
     if isinstance(landmark, str) and landmark == panel.times.name and len(panel.times) > 1:
         last = label(panel.times[-1])
@@ -60,7 +60,8 @@ def event_free(panel: Panel, duration: str, event: str, landmark: Any) -> Panel:
             f"{landmark!r} is the panel's time column. The landmark is one moment, the last "
             f"treatment ({landmark} {last}): give it as a number on the clock of {duration!r}."
         )
-    rows = _recorded(panel, [duration, event, *[landmark] * isinstance(landmark, str)])
+    columns = [duration, event, landmark] if isinstance(landmark, str) else [duration, event]
+    rows = _recorded(panel, columns)
     start, complete = landmarks(landmark, rows), panel.complete[rows.person]
     over = (response(duration, rows, least=0) <= start) & (start > 0)
     if over[complete].all():
@@ -74,14 +75,14 @@ def event_free(panel: Panel, duration: str, event: str, landmark: Any) -> Panel:
     return replace(panel, sample_weight=sampling)
 
 # %% ../../nbs/effects/clock.ipynb #a420268d
-def restricted(weights: Any, whole: Panel, kept: Panel) -> tuple[Any, list[str]]:
+def restricted(weights: GivenWeights, whole: Panel, kept: Panel) -> tuple[GivenWeights, list[str]]:
     """The weights for the people who are `kept`, and a note."""
     stay = sampling_weights(kept) > 0
     if not (gone := int(np.count_nonzero(sampling_weights(whole)) - stay.sum())):
         return weights, []
     note = f"Left out, with no follow-up beyond the landmark: {count(gone, 'person', 'people')}."
     with warnings.catch_warnings(action="ignore", category=BalanceWarning):
-        again = refit(weights, whole, stay)
+        again = resampled_weights(weights, whole, stay)
     if again is not weights:
         note += " The weights were fitted again without them; to check their balance, use "
         note += "balance(fit.weights.panel, fit.weights)."
@@ -90,7 +91,7 @@ def restricted(weights: Any, whole: Panel, kept: Panel) -> tuple[Any, list[str]]
     return again, [note]
 
 # %% ../../nbs/effects/clock.ipynb #c3e772a6
-def clock_line(panel: Panel, duration: str, landmark: Any) -> str:
+def clock_line(panel: Panel, duration: str, landmark: float | str | None) -> str:
     """What was taken as the start of follow-up."""
     last = f"the last treatment ({panel.times.name} {label(panel.times[-1])})"
     if landmark is None and len(panel.times) > 1:

@@ -50,7 +50,7 @@ def few_clusters(problem: Outcomes, errors: Errors, w: Floats) -> list[str]:
     g, small = errors.clusters, errors.kind == "small-sample"
     if g >= 5 if small else g >= 30 and size >= 15:
         return []
-    uneven = f", which weigh like {size:.0f} equal ones" * bool(size < 0.75 * g)
+    uneven = f", which weigh like {size:.0f} equal ones" if size < 0.75 * g else ""
     note = (
         f"There are only {g} clusters of {errors.cluster!r}{uneven}, so the intervals may be too "
         "narrow."

@@ -11,7 +11,6 @@ from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from .bootstrap import Resamples
 from .followers import followers, support_notes
@@ -25,10 +24,10 @@ from ..errors import DataError
 from ..regression.estimates import Estimate, Estimates, Scale
 from ..regression.intervals import Quantity
 from ..regression.sandwich import Solution
-from ..support.arrays import Floats
+from ..support.arrays import Floats, Indices
 
 # %% ../../nbs/effects/contrasts.ipynb #4947e7cb
-def _rests_on_one_unit(population: Population, codes: NDArray[np.intp]) -> list[bool]:
+def _rests_on_one_unit(population: Population, codes: Indices) -> list[bool]:
     """For each time of the model: does one unit decide a quarter or more of the predictions?"""
     made, lone = population.problem.design, population.estimate.errors.lone
     treatment = [bool(inside & set(made.using("treatment"))) for inside in made.made_of]
@@ -61,12 +60,12 @@ def _scale(problem: Problem) -> Scale:
     return scales.get(problem.family, "odds")
 
 
-def _mean(population: Population, codes: NDArray[np.intp], t: int = 0) -> Quantity:
+def _mean(population: Population, codes: Indices, t: int = 0) -> Quantity:
     alone = _rests_on_one_unit(population, codes)
     return _checked(population, mean_under(population, codes, t), alone[min(t, len(alone) - 1)])
 
 
-def _risks(population: Population, codes: NDArray[np.intp], clock: Floats) -> list[Quantity]:
+def _risks(population: Population, codes: Indices, clock: Floats) -> list[Quantity]:
     under = risks_under if population.problem.competing is None else incidence_under
     alone, found = _rests_on_one_unit(population, codes), []
     for time, q in zip(clock, under(population, codes, clock), strict=True):
@@ -75,7 +74,7 @@ def _risks(population: Population, codes: NDArray[np.intp], clock: Floats) -> li
     return found
 
 # %% ../../nbs/effects/contrasts.ipynb #781f8810
-def _under(population: Population, codes: NDArray[np.intp], at: Any) -> tuple[Quantity, int]:
+def _under(population: Population, codes: Indices, at: Any) -> tuple[Quantity, int]:
     """The mean or the risk, and how many treatment times bear on it."""
     if population.problem.family != "cox" and population.problem.horizon == "current":
         t = outcome_time(population.problem.rows, at)
@@ -102,7 +101,7 @@ def predictions(population: Population, regimes: Any, at: Any) -> Estimates:
     return Estimates(rows, labels, support_notes(population, regimes, until))
 
 # %% ../../nbs/effects/contrasts.ipynb #e5c0a51d
-def _log_hazard_ratio(population: Population, pair: list[NDArray[np.intp]]) -> Quantity:
+def _log_hazard_ratio(population: Population, pair: list[Indices]) -> Quantity:
     gaps = (population.columns(pair[0]) - population.columns(pair[1]))[..., population.shares() > 0]
     if not np.allclose(
         gaps, (gap := gaps[:, 0, 0])[:, None, None], atol=1e-12 * np.abs(gaps).max()

@@ -24,6 +24,7 @@ from ..regression.estimates import Estimates
 from ..regression.intervals import Errors, tails
 from ..support.arrays import Floats
 from ..support.display import Card, Shown, label, with_interval
+from ..weights.supplied import GivenWeights
 
 # %% ../../nbs/effects/curve_result.ipynb #15a6aff6
 def _shared_steps(tables: list[KaplanMeier], name: str) -> Floats:
@@ -288,7 +289,7 @@ class SurvivalCurves(Curves):
     """
 
     problem: Hazards
-    weights: Any
+    weights: GivenWeights
     errors: Errors
     resamples: Resamples | None
     notes: list[str]

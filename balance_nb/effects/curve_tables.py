@@ -6,7 +6,7 @@
 __all__ = ['KaplanMeier', 'risks', 'risk_contrast', 'mean_contrast']
 
 # %% ../../nbs/effects/curve_tables.ipynb #f35fb1ae
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -26,6 +26,7 @@ from ..regression.intervals import Errors, Quantity, Unseen
 from ..support.arrays import Floats, Mask
 from ..support.display import label
 from ..weights.diagnostics import effective_size
+from ..weights.supplied import GivenWeights
 
 # %% ../../nbs/effects/curve_tables.ipynb #70d0ccb0
 @dataclass(frozen=True, eq=False)
@@ -33,7 +34,7 @@ class KaplanMeier:
     """Every regime's curve in one table."""
 
     problem: Hazards
-    weights: Any
+    weights: GivenWeights
     errors: Errors
     resamples: Resamples | None
     notes: list[str]
@@ -114,23 +115,29 @@ def _with_unseen(curves: KaplanMeier, name: str, time: float, most: float, q: Qu
 _CAUSES = {"event": [[1.0], [0.0]], "competing": [[0.0], [1.0]], "either": [[1.0], [1.0]]}
 
 
-def _means(curves: KaplanMeier, name: str, cause: str, times: Any, payoffs: Any) -> list[Quantity]:
+def _means(
+    curves: KaplanMeier,
+    name: str,
+    cause: str,
+    times: Iterable[float],
+    payoffs: Iterable[Floats | Mask],
+) -> list[Quantity]:
     """A regime's mean of each payoff, which is given by time and ends at one of the `times`."""
     problem, w, draws = curves.problem, curves.w[name], None
     check_choice(cause, list(_CAUSES), "cause")
     if cause == "competing" and problem.competing is None:
         raise DataError("There is no competing event. Name it in competing=.")
-    payoffs, take = [np.array(_CAUSES[cause]) * payoff for payoff in payoffs], np.flatnonzero(w)
+    gains, take = [np.array(_CAUSES[cause]) * payoff for payoff in payoffs], np.flatnonzero(w)
     if curves.resamples is not None:
         hazards = curves.resamples.values.reshape(-1, len(curves.w), 2, len(problem.grid))
         endings = chances(hazards[:, list(curves.w).index(name)])[0]
-        draws = np.tensordot(endings, np.array(payoffs), ([1, 2], [1, 2]))
-    means = (mean_payoff(problem, w, payoff) for payoff in payoffs)
+        draws = np.tensordot(endings, np.array(gains), ([1, 2], [1, 2]))
+    means = (mean_payoff(problem, w, payoff) for payoff in gains)
     parts = ((value, 0.0, per_row[take]) for value, per_row in means)
     found = quantities(problem, curves.weights, curves.errors, take, parts, draws)
     return [
         _with_unseen(curves, name, time, payoff.max(), q)
-        for time, payoff, q in zip(times, payoffs, found, strict=True)
+        for time, payoff, q in zip(times, gains, found, strict=True)
     ]
 
 # %% ../../nbs/effects/curve_tables.ipynb #4540dd86

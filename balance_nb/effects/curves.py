@@ -6,7 +6,6 @@
 __all__ = ['survival_curves']
 
 # %% ../../nbs/effects/curves.ipynb #1324190d
-import warnings
 from copy import deepcopy
 from typing import Any
 
@@ -22,23 +21,24 @@ from .followers import kept_to
 from .imputed import or_pooled
 from .kaplan_meier import Hazards
 from .misread import censoring_as_event, lost_with_outcome
-from .numerators import varies
+from .numerators import unstabilized, varies
 from .regimes import named
 from .variance import choose
-from ..errors import BalanceWarning, DataError, EffectiveSizeWarning, check_choice, warn
+from ..errors import DataError, EffectiveSizeWarning, check_choice, warn
 from ..panel.cohort import Panel
 from ..panel.rows import Rows
 from ..regression.intervals import Errors
 from ..support.arrays import Floats
-from ..weights.fitting import ipw
 from ..weights.result import Weights, collapse
-from ..weights.supplied import align
+from ..weights.supplied import GivenWeights, align
 
 # %% ../../nbs/effects/curves.ipynb #fe19d5e9
-_Ends = tuple[Rows, Floats, Floats, Any]  # the rows, their times, events and competing events
+_Ends = tuple[
+    Rows, Floats, Floats, Floats | None
+]  # the rows, their times, events and competing events
 
 
-def _own_events(panel: Panel, weights: Any) -> _Ends:
+def _own_events(panel: Panel, weights: GivenWeights) -> _Ends:
     rows = usable_rows(panel, "current", weights)
     if not (found := panel.follow_up).event.any():
         raise DataError(
@@ -50,13 +50,15 @@ def _own_events(panel: Panel, weights: Any) -> _Ends:
     return rows, time, last * found.of_interest[rows.person], other
 
 
-def _durations(panel: Panel, duration: str, event: str, competing: Any, landmark: Any) -> _Ends:
+def _durations(
+    panel: Panel, duration: str, event: str, competing: str | None, landmark: float | str | None
+) -> _Ends:
     rows = usable_rows(panel, "end", None)
     time, died = response(duration, rows, least=0), response(event, rows, flag=True)
     other = None if competing is None else response(competing, rows, flag=True)
     if not (died.any() or (other is not None and other.any())):
         raise DataError(f"Nobody in the analysis has the event {event!r}.")
-    if other is not None:
+    if competing is not None and other is not None:
         both = f"and {event!r} are both 1 for WHO. Keep the first."
         rows.refuse(died * other > 0, competing, both)
     return rows, time if landmark is None else time - landmarks(landmark, rows), died, other
@@ -83,7 +85,7 @@ def _hazards(ends: _Ends, regimes: Any, clock: str) -> tuple[Hazards, list[str]]
     return Hazards(rows, died, time, other, clock, follows), notes
 
 
-def _notes(problem: Hazards, weights: Any, errors: Errors) -> list[str]:
+def _notes(problem: Hazards, weights: GivenWeights, errors: Errors) -> list[str]:
     """Notes on the weights and the cohort. A regime without followers is refused."""
     panel, w = problem.rows.panel, problem.row_weights(weights)
     for name, rows in problem.follows.items():
@@ -98,11 +100,10 @@ def _notes(problem: Hazards, weights: Any, errors: Errors) -> list[str]:
         notes += [warn(f"{message}complete are selected, and no weight makes up for it.")]
     if isinstance(weights, Weights):
         notes += weights.notes
-        notes += [
-            "The weights' numerator differs among followers, so it was divided out."
-        ] * varies(weights)
-        capped = weights.products.limits not in (None, (0, 1))
-        notes += ["Truncation lets some confounding back in, which no band allows for."] * capped
+        if varies(weights):
+            notes.append("The weights' numerator differs among followers, so it was divided out.")
+        if weights.products.limits not in (None, (0, 1)):
+            notes.append("Truncation lets some confounding back in, which no band allows for.")
     elif weights is not None:
         aligned = align(panel, weights, problem.horizon)
         notes += [
@@ -192,7 +193,5 @@ def survival_curves(
     if not isinstance(weights, Weights):
         weights = deepcopy(weights)  # later edits to the user's array change nothing
     elif errors == "adjusted" and varies(weights):  # the numerator's fitting must not count
-        options: dict[str, Any] = {**weights.options, "kind": "unstabilized", "numerator": None}
-        with warnings.catch_warnings(action="ignore", category=BalanceWarning):
-            weights = ipw(weights.panel, **options)
+        weights = unstabilized(weights)
     return SurvivalCurves(problem, weights, chosen, None, notes)

@@ -46,7 +46,8 @@ def split(formula: str) -> tuple[str, str]:
     marks, depth = [], 0
     for token in re.finditer(r"""`[^`]*`|'[^']*'|"[^"]*"|[(){}~]""", formula):
         depth += (token[0] in "({") - (token[0] in ")}")
-        marks += [token] * (token[0] == "~" and depth <= 0)
+        if token[0] == "~" and depth <= 0:
+            marks.append(token)
     if len(marks) > 1:
         raise DataError(f"The formula {formula!r} has more than one ~. Join its terms with +.")
     at = marks[0].start() if marks else -1

@@ -34,10 +34,10 @@ from ..panel.cohort import Panel
 from ..panel.populations import needed, sampling_weights
 from ..panel.rows import Name, Rows, how_to_censor, rows_of
 from ..weights.result import Weights, collapse
-from ..weights.supplied import align
+from ..weights.supplied import GivenWeights, align
 
 # %% ../../nbs/effects/fitting.ipynb #c56b9e0f
-def usable_rows(panel: Panel, horizon: str, weights: Any) -> Rows:
+def usable_rows(panel: Panel, horizon: str, weights: GivenWeights) -> Rows:
     """The rows to analyse, once the panel and the weights are known to be usable."""
     check_type(panel, Panel, "An outcome model")
     if isinstance(weights, dict):
@@ -50,7 +50,11 @@ def usable_rows(panel: Panel, horizon: str, weights: Any) -> Rows:
 
 
 def _fit(
-    problem: Problem, weights: Any, outcome: dict[str, Name], errors: str, cluster: str | None
+    problem: Problem,
+    weights: GivenWeights,
+    outcome: dict[str, Name],
+    errors: str,
+    cluster: str | None,
 ) -> MSMFit:
     panel = problem.rows.panel
     if outcome and set(outcome) <= set(problem.design.meanings):
@@ -148,8 +152,9 @@ def msm(
             raise DataError('person_time is for rates. Pass family="poisson" with it.')
         time = response(person_time, rows, least=0)
         rows.refuse(time == 0, person_time, f"is 0 for WHO. {how_to_censor(panel)}")
-    clock = f"The count and {person_time!r} are taken to start after the last treatment."
-    clock, made = clock * (time is not None), design(right, rows)
+    clock, made = "", design(right, rows)
+    if time is not None:
+        clock = f"The count and {person_time!r} are taken to start after the last treatment."
     if repeated:
         clock = f"Repeated outcome on {len(y):,} rows; a person's rows count as one unit."
         notes = order_notes(left, made) + notes
@@ -161,7 +166,14 @@ def msm(
 
 # %% ../../nbs/effects/fitting.ipynb #a946a30b
 def _after_exposure(
-    right: str, panel: Panel, weights: Any, duration: str, event: str, landmark: Any, *how: Any
+    right: str,
+    panel: Panel,
+    weights: GivenWeights,
+    duration: str,
+    event: str,
+    landmark: float | str | None,
+    errors: str,
+    cluster: str | None,
 ) -> MSMFit:
     rows, kept = usable_rows(panel, "end", weights), panel
     died, time = response(event, rows, flag=True), response(duration, rows, least=0)
@@ -174,9 +186,9 @@ def _after_exposure(
     misread = censoring_as_event(event, rows) + lost_with_outcome(event, kept)
     if landmark is not None:
         weights, notes = restricted(weights, panel, kept)
-        fit = _fit(problem, weights, {}, *how)
+        fit = _fit(problem, weights, {}, errors, cluster)
         return replace(fit, notes=misread + fit.notes + notes)
-    fit, notes = _fit(problem, weights, outcome_names(duration, rows), *how), []
+    fit, notes = _fit(problem, weights, outcome_names(duration, rows), errors, cluster), []
     if fit.estimate.sound:
         notes = drift_notes(problem, fit.estimate, problem.row_weights(weights), duration)
     return replace(fit, notes=misread + notes + fit.notes)
@@ -261,4 +273,5 @@ def msm_cox(
         "Hazard ratios are cause-specific. Predicted risks are cumulative incidences: competing "
         "events happen as they would under the regime, by a second model with the same terms."
     )
-    return replace(fit, notes=fit.notes + [note] * (found.competing is not None) + hints)
+    causes = [] if found.competing is None else [note]
+    return replace(fit, notes=fit.notes + causes + hints)

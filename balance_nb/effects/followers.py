@@ -20,7 +20,7 @@ from ..panel.cohort import Panel
 from ..panel.populations import sampling_weights
 from ..panel.rows import read, rows_of, treatment_names, vocabulary
 from ..regression.formulas import backticked
-from ..support.arrays import Floats, Mask
+from ..support.arrays import Floats, Indices, Mask
 from ..support.display import label
 
 # %% ../../nbs/effects/followers.ipynb #aeca5f84
@@ -30,7 +30,7 @@ def kept_to(panel: Panel, codes: NDArray[Any]) -> Mask:
     return panel.treatment.follows(codes, seen)
 
 
-def followers(panel: Panel, codes: NDArray[np.intp], until: int | None) -> Mask:
+def followers(panel: Panel, codes: Indices, until: int | None) -> Mask:
     """Who keeps to a regime for the first `until` times, or for None while they are followed."""
     if until is not None:
         return np.asarray(kept_to(panel, codes[:until])[-1])
@@ -142,7 +142,8 @@ def support_notes(
         notes += (thin := _thin(population, name, codes, until, not (step and step.new.any())))
         if step and not thin:
             shift = step.shift(mean - made.x @ w / w.sum(), np.array([1 - mark @ w / w.sum()]))
-            misfit += [name] * bool(shift and shift.matters(4 * len(regimes)))
+            if shift and shift.matters(4 * len(regimes)):
+                misfit.append(name)
     if not compared or len(regimes) == 1 or not found.sound:
         return notes + _misfit(population, misfit) + _beyond_splines(population)
     one, other = (codes[:until] for codes in regimes.values())

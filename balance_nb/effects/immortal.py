@@ -18,9 +18,10 @@ from ..errors import few, warn
 from ..panel.cohort import Panel
 from ..panel.rows import treatment_names
 from ..regression.formulas import backticked
+from ..support.arrays import Indices
 
 # %% ../../nbs/effects/immortal.ipynb #6d3c4202
-def _groupings(panel: Panel, people: NDArray[np.intp]) -> Iterator[NDArray[Any]]:
+def _groupings(panel: Panel, people: Indices) -> Iterator[NDArray[Any]]:
     """Ways to group people by the treatments that they were seen to have, as keys by people."""
     seen = panel.follow_up.at_risk(len(panel.times))[:, people]
     a = np.where(seen, panel.treatment.values[:, people], -1)
@@ -57,7 +58,7 @@ def _in_step(values: pd.Series, summary: NDArray[Any], slack: float) -> bool:
     return bool(np.ptp(summary) and (low[1:] > high[:-1] - slack * np.ptp(summary)).all())
 
 
-def _follows_doses(panel: Panel, people: NDArray[np.intp], values: pd.Series) -> bool:
+def _follows_doses(panel: Panel, people: Indices, values: pd.Series) -> bool:
     """Does a column follow from a summary of all doses, and not from the first?"""
     a, length = panel.treatment.values[:, people], panel.follow_up.length[people]
     last, total = a[length - 1, np.arange(len(people))], a.sum(axis=0)
@@ -66,7 +67,7 @@ def _follows_doses(panel: Panel, people: NDArray[np.intp], values: pd.Series) ->
     return not _in_step(values, a[0], 0) and any(later)
 
 
-def _looks_ahead(panel: Panel, people: NDArray[np.intp], values: pd.Series) -> bool:
+def _looks_ahead(panel: Panel, people: Indices, values: pd.Series) -> bool:
     if panel.continuous:
         return len(people) - values.value_counts().max() >= 10 and _follows_doses(
             panel, people, values
@@ -91,7 +92,8 @@ def immortal_notes(made: Design) -> list[str]:
     for name in (name for name in made.meanings if name not in made.using("treatment")):
         codes = pd.factorize(values := made.meanings[name].read(rows))[0]
         fixed = (codes == codes[first][place]).all()
-        found += [name] * bool(fixed and _looks_ahead(rows.panel, people, values.iloc[first]))
+        if fixed and _looks_ahead(rows.panel, people, values.iloc[first]):
+            found.append(name)
     if not found:
         return []
     total, now = backticked(treatment_names(rows)[0]), backticked(rows.panel.treatment.name)

@@ -19,7 +19,7 @@ from .curve_result import Curves, SurvivalCurves, counts, curves_card
 from .curve_tables import KaplanMeier
 from .design import reference_levels
 from .kaplan_meier import Hazards
-from .reading import Fit, Model
+from .reading import Fit, OutcomeModel
 from .result import MSMFit, fit_card, sizes
 from .solving import Problem
 from ..errors import DataError, check_count, few
@@ -87,7 +87,7 @@ def _learned_notes(fits: list[MSMFit]) -> list[str]:
         "A term takes its centre, scale or knots from imputed values, so the coefficients mean "
         "slightly different things in each table. Report predictions, or write the numbers in."
     )
-    return [note] * (len(set(states)) > 1)
+    return [note] if len(set(states)) > 1 else []
 
 
 class Standing(NamedTuple):
@@ -171,10 +171,10 @@ class ImputedFit(Imputed[MSMFit], Fit):
         return replace(self, imputations=again)
 
     @property
-    def _models(self) -> list[Model]:
+    def _models(self) -> list[OutcomeModel]:
         return [fit._models[0] for fit in self.imputations]
 
-    def _estimate(self, job: Callable[[Model], Estimates], quick: bool = False) -> Estimates:
+    def _estimate(self, job: Callable[[OutcomeModel], Estimates], quick: bool = False) -> Estimates:
         people, events, _ = np.mean([sizes(own) for own in self._models], axis=0)
         units, errors = (
             events if self.problem.family == "cox" else people,

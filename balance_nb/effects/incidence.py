@@ -6,9 +6,8 @@
 __all__ = ['incidence_under']
 
 # %% ../../nbs/effects/incidence.ipynb #8a94dbba
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .causes import Cause, by_period, other_cause
 from .regimes import Parameters, Population
@@ -68,10 +67,11 @@ def _resampled(population: Population, x: Floats, periods: Indices) -> Floats | 
     """The risks in each resample. People with the same columns are worked out once."""
     kinds, kind = np.unique(x, axis=2, return_inverse=True)
 
-    def risks(fit: Parameters, shares: Floats) -> Any:
+    def risks(fit: Parameters, shares: Floats) -> ArrayLike:
         own = by_period(population.problem, fit.hazard)[:, None] * _ratios(fit.beta, kinds)
         other = fit.other[len(x) :, None] * _ratios(fit.other[: len(x)], kinds)
-        return _incidence(own, other)[0].cumsum(axis=0)[periods] @ np.bincount(kind.ravel(), shares)
+        by_kind = _incidence(own, other)[0].cumsum(axis=0)[periods]
+        return np.asarray(by_kind @ np.bincount(kind.ravel(), shares))
 
     return population.draws(risks)
 

@@ -8,7 +8,6 @@ __all__ = ['chances', 'Hazards', 'mean_payoff']
 # %% ../../nbs/effects/kaplan_meier.ipynb #5b85dc0f
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from .numerators import numerators, varies
 from .solving import Outcomes
 from ..panel.rows import Rows
 from ..support.arrays import Floats, Indices, Mask
+from ..weights.supplied import GivenWeights
 
 # %% ../../nbs/effects/kaplan_meier.ipynb #479dbb30
 def chances(hazards: Floats) -> tuple[Floats, Floats]:
@@ -67,7 +67,7 @@ class Hazards(Outcomes):
         events = np.array([np.bincount(self.slot, w * end, len(self.grid)) for end in self.ends])
         return np.asarray(events / np.where((total := self.at_risk(w)) > 0, total, 1))
 
-    def row_weights(self, weights: Any) -> Floats:
+    def row_weights(self, weights: GivenWeights) -> Floats:
         """The rows' weights, without a numerator that differs among followers."""
         w, rows = super().row_weights(weights), self.rows
         return w / rows.pick(numerators(weights, rows.panel)) if varies(weights) else w

@@ -10,21 +10,18 @@ from dataclasses import dataclass
 from statistics import NormalDist
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .solving import Problem, by_person
 from ..regression.aliasing import well_conditioned
 from ..regression.cox import Efron, risk_sets
 from ..regression.sandwich import Solution
-from ..support.arrays import Floats, Mask, gram
+from ..support.arrays import Floats, Indices, Mask, gram
 
 # %% ../../nbs/effects/omitted.ipynb #3ef4e49c
 _Parts = tuple[Floats, Floats, Floats, Floats]  # centred columns, scores, information, noise
 
 
-def _glm_parts(
-    problem: Problem, take: NDArray[np.intp], w: Floats, eta: Floats, z: Floats
-) -> _Parts:
+def _glm_parts(problem: Problem, take: Indices, w: Floats, eta: Floats, z: Floats) -> _Parts:
     from statsmodels.genmod import families
 
     kind = getattr(families, problem.family.capitalize())()
@@ -34,9 +31,7 @@ def _glm_parts(
     return z, z * residual, gram(z, mass), w * mass * (residual @ residual) / (w @ mass)
 
 
-def _cox_parts(
-    problem: Problem, take: NDArray[np.intp], w: Floats, eta: Floats, z: Floats
-) -> _Parts:
+def _cox_parts(problem: Problem, take: Indices, w: Floats, eta: Floats, z: Floats) -> _Parts:
     assert problem.time is not None
     sets = risk_sets(problem.time[take], problem.y[take], problem.horizon == "end")
     state = Efron(sets, np.vstack([eta, z]), w, np.eye(len(z) + 1)[0])

@@ -8,11 +8,12 @@ __all__ = ['codes_of', 'named', 'regime_name', 'Parameters', 'parameters', 'Popu
 # %% ../../nbs/effects/regimes.ipynb #ee469a39
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from .bootstrap import Resamples, draw
 from .causes import other_cause
@@ -28,6 +29,7 @@ from ..regression.intervals import Quantity
 from ..regression.sandwich import Solution
 from ..support.arrays import Floats, Indices
 from ..support.display import label
+from ..weights.supplied import GivenWeights
 
 # %% ../../nbs/effects/regimes.ipynb #3a15088d
 def codes_of(panel: Panel, regime: Any) -> NDArray[Any]:
@@ -41,7 +43,7 @@ def codes_of(panel: Panel, regime: Any) -> NDArray[Any]:
         return np.full(n_times, int(regime == "always"))
     listed = pd.api.types.is_list_like(regime, allow_sets=False) and not isinstance(regime, Mapping)
     if not listed or len(regime := list(regime)) != n_times:
-        words = '"always", "never", ' * (len(levels) == 2)
+        words = '"always", "never", ' if len(levels) == 2 else ""
         raise DataError(
             f"A regime is {words}one of the levels {few([repr(k) for k in levels], 10)} or a list "
             f"of {count(n_times, 'treatment')}, such as [{levels[-1]!r}] * {n_times}, "
@@ -56,7 +58,7 @@ def codes_of(panel: Panel, regime: Any) -> NDArray[Any]:
     return codes
 
 
-def named(panel: Panel, regimes: Any) -> dict[str, NDArray[np.intp]]:
+def named(panel: Panel, regimes: Any) -> dict[str, Indices]:
     """One regime, a list or a dict of them, by name."""
     if isinstance(regimes, tuple) and [*map(str, regimes)] == ["never", "always"]:
         usual = usual_doses(panel, [0.25, 0.5, 0.75]) if panel.continuous else panel.levels
@@ -103,7 +105,7 @@ class Population:
 
     problem: Problem
     estimate: Solution
-    weights: Any
+    weights: GivenWeights
     resamples: Resamples | None
 
     def __post_init__(self) -> None:
@@ -137,7 +139,7 @@ class Population:
             s = s * draw(self.panel, self.resamples.seed, resample, self.estimate.errors.group)
         return np.asarray(s / s.sum())
 
-    def draws(self, statistic: Callable[[Parameters, Floats], Any]) -> Floats | None:
+    def draws(self, statistic: Callable[[Parameters, Floats], ArrayLike]) -> Floats | None:
         """A statistic of each resample's parameters and people's shares; None without resamples."""
         if self.resamples is None:
             return None
@@ -164,14 +166,24 @@ class Population:
         return x
 
 # %% ../../nbs/effects/regimes.ipynb #d16ad9d7
-def mean_under(population: Population, codes: NDArray[np.intp], t: int = 0) -> Quantity:
-    """The mean outcome if everyone followed a regime; for a repeated one, at time `t`."""
-    from statsmodels.genmod import families
+def _inverse_link(family: str, eta: Floats) -> tuple[Floats, Floats]:
+    """The means and their slopes. The predictors of a separated model must not overflow."""
+    from scipy.special import expit
 
-    link = getattr(families, population.problem.family.capitalize())().link
+    if family == "binomial":
+        return expit(eta), expit(eta) * expit(-eta)
+    if family == "poisson":
+        mean = np.exp(eta.clip(max=100))
+        return mean, mean
+    return eta, np.ones(len(eta))
+
+
+def mean_under(population: Population, codes: Indices, t: int = 0) -> Quantity:
+    """The mean outcome if everyone followed a regime; for a repeated one, at time `t`."""
+    inverse = partial(_inverse_link, population.problem.family)
     found, u = population.estimate, population.shares()
     x = np.vstack([np.ones(len(u)), population.columns(codes)[:, t]])
-    each, slope = link.inverse(found.beta @ x), link.inverse_deriv(found.beta @ x)
+    each, slope = inverse(found.beta @ x)
     influence = x @ (u * slope) @ found.influence + u * (each - u @ each)
-    draws = population.draws(lambda own, shares: shares @ link.inverse(own.beta @ x))
-    return Quantity(u @ each, influence, draws, found.errors)
+    draws = population.draws(lambda own, shares: shares @ inverse(own.beta @ x)[0])
+    return Quantity(float(u @ each), influence, draws, found.errors)

@@ -17,7 +17,7 @@ import pandas as pd
 from .bootstrap import Resamples, resample
 from .contrasts import effect_table
 from .design import reference_levels
-from .reading import Fit, Model
+from .reading import Fit, OutcomeModel
 from .regimes import parameters
 from .solving import Problem
 from .variance import choose, error_notes, errors_line, estimate_with
@@ -26,6 +26,7 @@ from ..regression.estimates import Estimates
 from ..regression.sandwich import Solution
 from ..support.display import Card, number, with_interval
 from ..weights.diagnostics import effective_size
+from ..weights.supplied import GivenWeights
 
 # %% ../../nbs/effects/result.ipynb #ec40c5b5
 def doubt(fit: Any) -> str:
@@ -35,7 +36,7 @@ def doubt(fit: Any) -> str:
     return " It is confounded by what the weights leave: see the notes." if fit.confounded else ""
 
 
-def sizes(model: Model) -> tuple[int, float, float]:
+def sizes(model: OutcomeModel) -> tuple[int, float, float]:
     """The people, the events and the effective size of a model."""
     problem, w = model.problem, model.problem.row_weights(model.weights)
     people = int(np.count_nonzero(np.bincount(problem.rows.person[w > 0])))
@@ -47,7 +48,7 @@ def _written(fit: Fit) -> list[str]:
     return [with_interval(value, low, high, 3) for value, low, high in table.to_numpy()]
 
 
-def _about(models: Sequence[Model]) -> str:
+def _about(models: Sequence[OutcomeModel]) -> str:
     (problem, _, weights, _), (people, events, effective) = (
         models[0],
         np.mean([*map(sizes, models)], axis=0),
@@ -96,7 +97,7 @@ class MSMFit(Fit):
 
     problem: Problem
     estimate: Solution
-    weights: Any
+    weights: GivenWeights
     resamples: Resamples | None
     notes: list[str]
     confounded: bool = False
@@ -148,10 +149,10 @@ class MSMFit(Fit):
         return replace(self, estimate=found, resamples=again, notes=notes)
 
     @property
-    def _models(self) -> list[Model]:
-        return [Model(self.problem, self.estimate, self.weights, self.resamples)]
+    def _models(self) -> list[OutcomeModel]:
+        return [OutcomeModel(self.problem, self.estimate, self.weights, self.resamples)]
 
-    def _estimate(self, job: Callable[[Model], Estimates], quick: bool = False) -> Estimates:
+    def _estimate(self, job: Callable[[OutcomeModel], Estimates], quick: bool = False) -> Estimates:
         return job(self._models[0])
 
     @property

@@ -11,10 +11,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .design import Design
 from ..errors import ConvergenceWarning, DataError, SeparationWarning, count, few, warn
@@ -23,8 +21,8 @@ from ..panel.rows import Rows
 from ..regression.aliasing import Basis, well_conditioned
 from ..regression.cox import Efron, fit_cox, risk_sets
 from ..regression.sandwich import Solution, fit_glm
-from ..support.arrays import Floats
-from ..weights.supplied import align
+from ..support.arrays import Floats, Indices
+from ..weights.supplied import GivenWeights, align
 
 # %% ../../nbs/effects/solving.ipynb #aa1a6063
 def _refuse_aliased(made: Design, kept: list[int]) -> None:
@@ -72,7 +70,7 @@ class Outcomes(ABC):
         """Which weights the rows take: "end" for the total, "current" for those so far."""
         return "end" if self.rows.time is None else "current"
 
-    def row_weights(self, weights: Any) -> Floats:
+    def row_weights(self, weights: GivenWeights) -> Floats:
         """Any form of weights on the rows, times the sampling weights."""
         rows = self.rows
         values = np.atleast_2d(align(rows.panel, weights, self.horizon).values)
@@ -96,7 +94,7 @@ class Problem(Outcomes):
     @property
     def names(self) -> list[str]:
         """The coefficients' names."""
-        return ["Intercept"] * (self.family != "cox") + self.design.names
+        return self.design.names if self.family == "cox" else ["Intercept", *self.design.names]
 
     @property
     def rows(self) -> Rows:
@@ -108,7 +106,7 @@ class Problem(Outcomes):
         """When a Cox model's events happen, whatever their weight."""
         return np.zeros(0) if self.time is None else np.unique(self.time[self.y > 0])
 
-    def solve(self, w: Floats, take: NDArray[np.intp]) -> Solution:
+    def solve(self, w: Floats, take: Indices) -> Solution:
         """Fit the rows listed in `take`. A row may be listed more than once."""
         y, w, names = self.y[take], w[take], self.design.names
         if (n := np.count_nonzero(np.bincount(self.design.rows.person[take]))) <= len(self.names):
@@ -127,13 +125,13 @@ class Problem(Outcomes):
         )
         return fit_cox(basis, self.time[take], y, w, self.horizon == "end")
 
-    def state(self, w: Floats, take: NDArray[np.intp], beta: Floats) -> Efron:
+    def state(self, w: Floats, take: Indices, beta: Floats) -> Efron:
         """A Cox model's likelihood at `beta`, with the columns centred on their plain means."""
         assert self.time is not None
         x, sets = self.design.x, risk_sets(self.time[take], self.y[take], self.horizon == "end")
         return Efron(sets, x[:, take] - x.mean(axis=1)[:, None], w[take], beta)
 
-    def baseline_hazard(self, w: Floats, take: NDArray[np.intp], beta: Floats) -> Floats:
+    def baseline_hazard(self, w: Floats, take: Indices, beta: Floats) -> Floats:
         """Its steps at that centre, at each of the `event_times`. Empty for other models."""
         if self.time is None or self.family != "cox":
             return np.zeros(0)
@@ -144,14 +142,17 @@ class Problem(Outcomes):
         return np.asarray(np.bincount(place, steps, len(times)), float)
 
 # %% ../../nbs/effects/solving.ipynb #98326fa1
-def by_person(problem: Outcomes, take: NDArray[np.intp], per_row: Floats) -> Floats:
+def by_person(problem: Outcomes, take: Indices, per_row: Floats) -> Floats:
     """Add up values on the rows in `take` for each person of the panel."""
     rows = problem.rows
     return np.array([np.bincount(rows.person[take], v, len(rows.panel.ids)) for v in per_row])
 
 
 def estimate(
-    problem: Problem, w: Floats, which: str, gather: Callable[[Any, Floats], Floats] | None = None
+    problem: Problem,
+    w: Floats,
+    which: str,
+    gather: Callable[[Indices, Floats], Floats] | None = None,
 ) -> tuple[Solution, list[str]]:
     """Fit the rows that have weight. Return the influence by person, and any warning."""
     found, notes = problem.solve(w, take := np.flatnonzero(w)), []
@@ -163,10 +164,8 @@ def estimate(
         )
         notes.append(warn(message, SeparationWarning))
     elif not found.converged:
-        message = (
-            f"The {which} outcome model did not converge. Simplify it"
-            f"{', or truncate the weights' * (which == 'weighted')}."
-        )
+        message = f"The {which} outcome model did not converge. Simplify it"
+        message += ", or truncate the weights." if which == "weighted" else "."
         notes.append(warn(message, ConvergenceWarning))
     gather = gather or partial(by_person, problem)
     return replace(found, influence=gather(take, found.influence)), notes

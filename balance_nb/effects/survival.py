@@ -9,7 +9,7 @@ __all__ = ['through_steps', 'risks_under', 'curve_times']
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
 from .regimes import Parameters, Population
 from .solving import Problem
@@ -19,7 +19,8 @@ from ..panel.populations import time_positions
 from ..panel.roles import as_numbers
 from ..regression.cox import Efron
 from ..regression.intervals import Quantity
-from ..support.arrays import Floats
+from ..support.arrays import Floats, Indices, Mask
+from ..weights.supplied import GivenWeights
 
 # %% ../../nbs/effects/survival.ipynb #6183103d
 def through_steps(state: Efron, slope: Floats) -> tuple[Floats, Floats]:
@@ -31,7 +32,7 @@ def through_steps(state: Efron, slope: Floats) -> tuple[Floats, Floats]:
     return per_row, -state.mean @ pull
 
 # %% ../../nbs/effects/survival.ipynb #bea0dc0b
-def risks_under(population: Population, codes: NDArray[np.intp], times: Floats) -> list[Quantity]:
+def risks_under(population: Population, codes: Indices, times: Floats) -> list[Quantity]:
     """The risk of an event by each of the `times`, if everyone followed a regime."""
     problem, found, u = population.problem, population.estimate, population.shares()
     take = np.flatnonzero(w := problem.row_weights(population.weights))
@@ -42,7 +43,7 @@ def risks_under(population: Population, codes: NDArray[np.intp], times: Floats) 
     weighted = np.searchsorted(events, state.sets.times)  # the times whose events have weight
     ratio = np.exp(np.tensordot(found.beta, x, 1))
 
-    def by(reached: Any) -> tuple[float, Floats, Floats]:
+    def by(reached: Mask) -> tuple[float, Floats, Floats]:
         mass = np.bincount(period, steps * reached, len(ratio))  # baseline hazard in each period
         alive = np.exp(-mass @ ratio)
         per_row, slope = through_steps(state, ((ratio @ (u * alive))[period] * reached)[weighted])
@@ -53,19 +54,19 @@ def risks_under(population: Population, codes: NDArray[np.intp], times: Floats) 
     return quantities(problem, population.weights, found.errors, take, map(by, past), draws)
 
 # %% ../../nbs/effects/survival.ipynb #0eabecdf
-def _resampled(population: Population, x: Floats, period: Any, past: Any) -> Floats | None:
+def _resampled(population: Population, x: Floats, period: Indices, past: Mask) -> Floats | None:
     """The risks in each resample. People with the same columns are worked out once."""
     kinds, kind = np.unique(x, axis=2, return_inverse=True)
     steps = np.equal.outer(period, np.arange(x.shape[1]))
 
-    def risks(own: Parameters, shares: Floats) -> Any:
+    def risks(own: Parameters, shares: Floats) -> ArrayLike:
         cumulative = (past * own.hazard) @ steps @ np.exp(np.tensordot(own.beta, kinds, 1))
         return -np.expm1(-cumulative) @ np.bincount(kind.ravel(), shares)
 
     return population.draws(risks)
 
 
-def curve_times(problem: Problem, weights: Any, times: Any) -> tuple[Floats, list[Any]]:
+def curve_times(problem: Problem, weights: GivenWeights, times: Any) -> tuple[Floats, list[Any]]:
     """Times on the model's own clock, and as the user knows them."""
     panel = problem.rows.panel
     if problem.family != "cox" or problem.time is None:

@@ -10,7 +10,6 @@ from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 from itertools import islice
-from typing import Any
 
 import numpy as np
 
@@ -30,9 +29,10 @@ from ..regression.intervals import Errors, Quantity
 from ..regression.sandwich import Solution
 from ..support.arrays import Floats, Indices
 from ..weights.result import Weights
+from ..weights.supplied import GivenWeights
 
 # %% ../../nbs/effects/variance.ipynb #9a9849e6
-def choose(problem: Outcomes, weights: Any, kind: str, cluster: str | None) -> Errors:
+def choose(problem: Outcomes, weights: GivenWeights, kind: str, cluster: str | None) -> Errors:
     """Check `errors=` and `cluster=`."""
     check_choice(kind, ["robust", "adjusted", "small-sample"], "kind of errors")
     if is_calibrated(weights):
@@ -49,20 +49,20 @@ def choose(problem: Outcomes, weights: Any, kind: str, cluster: str | None) -> E
 
 # %% ../../nbs/effects/variance.ipynb #26fc3b54
 def influence_by_person(
-    problem: Outcomes, weights: Any, errors: Errors, take: Any, per_row: Floats
+    problem: Outcomes, weights: GivenWeights, errors: Errors, take: Indices, per_row: Floats
 ) -> Floats:
     """Each person's influence on some quantities, from that of the rows in `take`."""
     if is_calibrated(weights):
         return through_calibration(problem, weights, errors, take, per_row)
     influence = by_person(problem, take, per_row)
-    if errors.kind == "adjusted":
+    if errors.kind == "adjusted" and isinstance(weights, Weights):
         influence += through_weights(problem, weights, take, per_row)
     return influence
 
 
 def quantities(
     problem: Outcomes,
-    weights: Any,
+    weights: GivenWeights,
     errors: Errors,
     take: Indices,
     parts: Iterable[tuple[float, Floats | float, Floats]],
@@ -80,7 +80,9 @@ def quantities(
     return found
 
 # %% ../../nbs/effects/variance.ipynb #40d6e3b7
-def estimate_with(problem: Problem, weights: Any, errors: Errors) -> tuple[Solution, list[str]]:
+def estimate_with(
+    problem: Problem, weights: GivenWeights, errors: Errors
+) -> tuple[Solution, list[str]]:
     """Fit the outcome model with the chosen errors. Return any warning too."""
     w, which = problem.row_weights(weights), "crude" if weights is None else "weighted"
     found, notes = estimate(
@@ -94,7 +96,7 @@ def estimate_with(problem: Problem, weights: Any, errors: Errors) -> tuple[Solut
     return found, notes
 
 # %% ../../nbs/effects/variance.ipynb #0824a0d9
-def _strongly_predicted(weights: Any, quiet: bool) -> list[str]:
+def _strongly_predicted(weights: GivenWeights, quiet: bool) -> list[str]:
     record = weights.products.dose if isinstance(weights, Weights) else None
     if record is None or is_calibrated(weights) or (share := record.explained.max()) <= 0.1:
         return []
@@ -115,7 +117,9 @@ def lone_terms(problem: Problem, errors: Errors) -> list[int]:
     return np.flatnonzero(errors.lone[:, -len(problem.names) :].any(axis=0)).tolist()
 
 
-def error_notes(problem: Problem, found: Solution, weights: Any, quiet: bool = False) -> list[str]:
+def error_notes(
+    problem: Problem, found: Solution, weights: GivenWeights, quiet: bool = False
+) -> list[str]:
     """Notes on what the intervals leave out. Few clusters also give a warning, unless `quiet`."""
     errors, w = found.errors, problem.row_weights(weights)
     notes = [note if quiet else warn(note) for note in few_clusters(problem, errors, w)]
@@ -129,10 +133,13 @@ def error_notes(problem: Problem, found: Solution, weights: Any, quiet: bool = F
     if found.sound and not notes and errors.kind != "small-sample":
         notes += dominated(problem, found, w)
     notes += _strongly_predicted(weights, quiet)
-    capped = isinstance(weights, Weights) and weights.products.limits is not None
-    if capped and (
-        is_calibrated(weights)
-        or not np.allclose(w, problem.row_weights(weights.truncate(None)), atol=0)
+    if (
+        isinstance(weights, Weights)
+        and weights.products.limits is not None
+        and (
+            is_calibrated(weights)
+            or not np.allclose(w, problem.row_weights(weights.truncate(None)), atol=0)
+        )
     ):
         notes.append(
             "Truncation lets some confounding back in. That is bias, which no interval allows for. "
@@ -142,7 +149,7 @@ def error_notes(problem: Problem, found: Solution, weights: Any, quiet: bool = F
 
 # %% ../../nbs/effects/variance.ipynb #b21fa1d1
 def errors_line(
-    errors: Errors, resamples: Resamples | None, weights: Any, imputations: int = 1
+    errors: Errors, resamples: Resamples | None, weights: GivenWeights, imputations: int = 1
 ) -> str:
     """How the intervals were made, as a sentence without its full stop."""
     noun = "95% intervals" if imputations == 1 else "errors"

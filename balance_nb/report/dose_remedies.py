@@ -7,6 +7,7 @@ __all__ = ['dose_change', 'dose_persistence']
 
 # %% ../../nbs/report/dose_remedies.ipynb #b9857cf5
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from ..metrics.correlation import arrows, shares_of
@@ -24,7 +25,7 @@ def dose_change(
     options, changes = w.options, dict[str, Any]()
     if not options["two_part"] and needs_two_parts(w.panel):
         changes["two_part"] = True
-    if suits_logs(w.panel, options | changes):
+    if suits_logs(w.panel, replace(w.settings, **changes)):
         changes["density"] = "logkernel" if options["density"] == "kernel" else "lognormal"
     if changes:
         ways = {"two_part": "in two parts", "density": "on the log scale"}

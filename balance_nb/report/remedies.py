@@ -166,7 +166,7 @@ def remedy(
         return _refit(None, words, kind="stabilized", **lags)
     if free and w.products.refocus is not None:
         return Remedy("refocus these stabilized weights", "report = bn.balance(panel, w)")
-    if w.products.dose and data_fault(w.panel, w.options, w.products.dose):
+    if w.products.dose and data_fault(w.panel, w.settings, w.products.dose):
         return Remedy(
             "mend the doses as the notes say, and see their misfit", "bn.plots.dose_fit(w)"
         )

@@ -7,8 +7,7 @@ __all__ = ['blame', 'remedies', 'for_overflow']
 
 # %% ../../nbs/weights/advice.ipynb #60349353
 import re
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from ..panel.cohort import Panel
 from ..support.arrays import Mask
 from .design import History, main_terms, treatment_terms
 from .models import Trouble
+from .options import WeightOptions
 
 # %% ../../nbs/weights/advice.ipynb #6ad727d4
 def blame(history: History, lags: int, certain: Mask, names: list[str]) -> tuple[int, list[str]]:
@@ -40,13 +40,15 @@ def blame(history: History, lags: int, certain: Mask, names: list[str]) -> tuple
     return rows, names
 
 # %% ../../nbs/weights/advice.ipynb #2908288b
-def _smaller(options: Mapping[str, Any], role: str, history: History) -> list[str]:
+def _smaller(options: WeightOptions, role: str, history: History) -> list[str]:
     """The ways to get more events for each term of one model."""
-    written = options["formula"] or (role == "censoring" and options["censor_formula"])
-    lags = 0 if options["lags"] == "all" and options["pooled"] else options["lags"]
-    ways = ["a smaller lags="] * bool(lags != 0 and not written and history.steps[-1].newest > 0)
-    ways += ["pooled=True"] * (not options["pooled"] and len(history.panel.times) > 1)
-    return ways or ["fewer terms" if written or options["terms"] else "fewer covariates"]
+    written = options.formula or (role == "censoring" and options.censor_formula)
+    ways = []
+    if options.history != 0 and not written and history.steps[-1].newest > 0:
+        ways.append("a smaller lags=")
+    if not options.pooled and len(history.panel.times) > 1:
+        ways.append("pooled=True")
+    return ways or ["fewer terms" if written or options.terms else "fewer covariates"]
 
 
 def _for_separation(panel: Panel, role: str, place: str) -> str:
@@ -60,12 +62,13 @@ def _for_separation(panel: Panel, role: str, place: str) -> str:
     if "(missing)" in place:
         return 'For a few empty cells, pass missing="carry" and missing_indicator=False.'
     usual = "Merge rare levels, drop the term or restrict the cohort."
-    survival = role == "censoring" and bool(panel.follow_up.event.any())
-    return usual + " If some are flagged at a planned end, take that flag off." * survival
+    if role == "censoring" and panel.follow_up.event.any():
+        return f"{usual} If some are flagged at a planned end, take that flag off."
+    return usual
 
 # %% ../../nbs/weights/advice.ipynb #5cd126cf
 def remedies(
-    options: Mapping[str, Any], troubled: Sequence[tuple[str, History, Trouble]]
+    options: WeightOptions, troubled: Sequence[tuple[str, History, Trouble]]
 ) -> dict[type[BalanceWarning], str]:
     """What to do about each kind of trouble, given the role and history of each model with any."""
     ways: dict[str, None] = {}

@@ -6,9 +6,8 @@
 __all__ = ['matchings', 'CalibrationError', 'calibrated_products']
 
 # %% ../../nbs/weights/calibration.ipynb #c60e7438
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -20,19 +19,20 @@ from .constraints import Calibration, Matched, requested
 from .design import panel_formula
 from .diagnostics import effective_size
 from .joint import jointly
+from .options import WeightOptions
 from .products import Products
 from .sequential import in_turn
 
 # %% ../../nbs/weights/calibration.ipynb #0bebbf50
 def matchings(
-    panel: Panel, products: Products, options: Mapping[str, Any], asked: Calibration, used: set[str]
+    panel: Panel, products: Products, options: WeightOptions, asked: Calibration, used: set[str]
 ) -> Iterator[Matched]:
     """Solve the constraints, starting from the weights as fitted and truncated."""
-    given = (panel, replace(products, tilt=None), options, asked, used)
+    products = replace(products, tilt=None)
     if asked.by_time:
-        yield from in_turn(*given)
+        yield from in_turn(panel, products, asked, used)
     elif (products.total > 0).any():
-        yield jointly(*given)
+        yield jointly(panel, products, options, asked, used)
     else:
         raise DataError("Nobody completes follow-up. Calibrate with by_time=True.")
 
@@ -42,7 +42,7 @@ def _rows(panel: Panel, products: Products) -> Floats:
 
 
 def _attempt(
-    panel: Panel, products: Products, options: Mapping[str, Any], asked: Calibration, used: set[str]
+    panel: Panel, products: Products, options: WeightOptions, asked: Calibration, used: set[str]
 ) -> Floats | str:
     """The multipliers of each time's weights and of the total, or what went wrong."""
     fitted = _rows(panel, products)
@@ -84,9 +84,11 @@ def _refusal(why: str, works: float | None, kind: str) -> CalibrationError:
     remedy = "No tolerance helps: keep the weights as fitted, or use fewer times."
     if works is not None:
         remedy = f"tolerance={works:g} works: it lets the means differ by that SMD."
-        remedy += " That is too wide to call balance." * (works > 0.1)
+        if works > 0.1:
+            remedy += " That is too wide to call balance."
         remedy += " Fewer lags, terms or rare categories also ask less."
-    remedy += ' If treatment persists, use kind="stabilized".' * (kind != "stabilized")
+    if kind != "stabilized":
+        remedy += ' If treatment persists, use kind="stabilized".'
     error = CalibrationError(f"The weights cannot be calibrated. {why} {remedy}")
     error.tolerance = works
     return error
@@ -108,18 +110,18 @@ def _cost(panel: Panel, products: Products, ratio: Floats, asked: Calibration) -
 
 # %% ../../nbs/weights/calibration.ipynb #06536eed
 def calibrated_products(
-    panel: Panel, products: Products, options: Mapping[str, Any]
+    panel: Panel, products: Products, options: WeightOptions
 ) -> tuple[Products, list[str]]:
     """The products with the calibration that the options of `ipw` ask for, and any warning."""
     products, used = replace(products, tilt=None), set[str]()
-    if (asked := requested(panel, options.get("calibrate"))) is None:
+    if (asked := requested(panel, options.calibrate)) is None:
         return products, []
     if isinstance(found := _attempt(panel, products, options, asked, used), str):
         wider = (replace(asked, tolerance=t) for t in _TOLERANCES if t > (asked.tolerance or 0))
         works = (
             a for a in wider if not isinstance(_attempt(panel, products, options, a, used), str)
         )
-        raise _refusal(found, next((a.tolerance for a in works), None), options["kind"])
+        raise _refusal(found, next((a.tolerance for a in works), None), options.kind)
     notes = _cost(panel, products, found, asked)
     written = panel_formula(panel, asked.terms).names if asked.terms else []
     if idle := few([name for name in written if name not in used]):

@@ -6,98 +6,100 @@
 __all__ = ['coefficient_table']
 
 # %% ../../nbs/weights/coefficients.ipynb #80684dee
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..errors import DataError
 from ..panel.cohort import Panel
 from ..panel.populations import sampling_weights
 from ..regression.intervals import tails
 from ..regression.linear import least_squares
-from ..regression.logistic import fit_logistic, logistic_errors
-from .design import History, Named, censoring_stages, time_terms, treatment_steps
-from .specification import Specification, histories, specify
+from ..regression.logistic import logistic_errors
+from .design import History
+from .dose import AmountModel
+from .factors import Factor, Half
+from .models import LogisticModel, Terms, chosen_and_fitted
 
 # %% ../../nbs/weights/coefficients.ipynb #ca12c8fa
+_ALIASED = "constant, or repeats other terms"
 _STAGES = ["", " after covariates", " after treatment"]
 
 
-def _models(
-    panel: Panel, options: Mapping[str, Any]
-) -> Iterator[tuple[Any, Specification, History, Named]]:
-    """The labels, the specification, the people and the columns of each model."""
-    treatment, censoring = specify(panel, options)
-    stages = [(censoring, steps) for steps in censoring_stages(panel)]
-    for spec, steps in [(treatment, treatment_steps(panel)), *stages]:
-        for history in histories(panel, steps, options["pooled"], spec.time_term):
-            if not np.ptp(np.concatenate([step.outcome for step in history.steps])):
-                continue
-            first = history.steps[0]
-            last = not history.pooled and first.time == len(panel.times)
-            model = spec.role + (" after the last time" if last else _STAGES[first.stage])
-            time = None if history.pooled or last else panel.times[first.time]
-            yield (model, "denominator", time), spec, history, spec.denominator_terms(history)
-            if spec.kind != "unstabilized":
-                clock = time_terms(history, spec.time_term, spec.where(history))
-                yield (
-                    (model, "numerator", time),
-                    spec,
-                    history,
-                    clock + spec.numerator_terms(history),
-                )
+class _Row(NamedTuple):
+    level: object
+    against: object
+    term: str
+    estimate: float
+    se: float
+    n: int
+    note: str
+
+
+def _named(factor: Factor, panel: Panel) -> tuple[str, object]:
+    """The name and the time of a factor's models."""
+    role, first = factor.spec.role, factor.times[0]
+    if not factor.pooled and first == len(panel.times):
+        return f"{role} after the last time", None
+    return role + _STAGES[factor.stage], None if factor.pooled else panel.times[first]
 
 # %% ../../nbs/weights/coefficients.ipynb #361036fc
-def _rows(history: History, named: Named, levels: list[Any]) -> Iterator[tuple[Any, ...]]:
-    panel, columns = history.panel, [column for _, column in named]
-    outcome = np.concatenate([s.outcome for s in history.steps])
-    seen, y = np.unique(1 * (outcome > 0) if panel.continuous else outcome, return_inverse=True)
+def _logistic_rows(
+    model: LogisticModel, history: History, terms: Terms, names: Sequence[object]
+) -> Iterator[_Row]:
+    panel, columns = history.panel, [column for _, column in terms.mean]
+    y, p = chosen_and_fitted(model, history, terms)
     w, person = history.stack(sampling_weights(panel)), history.stack(np.arange(len(panel.ids)))
-    fit, robust = fit_logistic(columns, y, w), history.pooled or panel.sample_weight is not None
-    errors = logistic_errors(columns, y, w / w.mean(), fit, person if robust else None)
-    notes = {j + 1: "constant, or repeats other terms" for j in {*range(len(named))} - {*fit.kept}}
-    notes |= {j + 1: "separated: no finite estimate" for j in fit.separating}
-    doubt = "the model is separated" if fit.separated else "no convergence" * (not fit.converged)
-    for level, estimates, ses in zip(seen[1:], fit.coefficients, errors, strict=True):
-        for j, term in enumerate(["Intercept", *(name for name, _ in named)]):
-            numbers = (np.nan, np.nan) if j in notes else (estimates[j], ses[j])
-            yield levels[level], levels[seen[0]], term, *numbers, len(y), notes.get(j, doubt)
-
-# %% ../../nbs/weights/coefficients.ipynb #bb0e2fc6
-def _dose_rows(spec: Specification, history: History, numerator: bool) -> Iterator[tuple[Any, ...]]:
-    """The rows of a dose's model: any dose if it has two parts, the mean, and any spread."""
-    assert spec.dose is not None
-    panel, y = history.panel, np.concatenate([s.outcome for s in history.steps])
-    (named, spread), some = spec.dose_terms(history, numerator), (y > 0) | (not spec.dose.two_part)
-    yield from [] if some.all() else _rows(history, named, ["none", "any"])
-    if (fit := spec.density(history, numerator).amounts) is None or not fit.sd.all():
-        return
-    a, w = spec.dose.scaled(y[some]), history.stack(sampling_weights(panel))[some]
-    robust = history.pooled or panel.sample_weight is not None or bool(spread)
-    unit = history.stack(np.arange(len(panel.ids)))[some] if robust else None
-    working = np.log(fit.sd) + (((a - fit.mean) / fit.sd) ** 2 - 1) / 2  # a scoring step
-    parts = [("mean", named, a, w / fit.sd**2), *[("log SD", spread, working, w)] * bool(spread)]
-    for level, terms, outcome, weights in parts:
-        found = least_squares([column[some] for _, column in terms], outcome, weights, unit)
-        for term, b, se in zip(["Intercept", *(name for name, _ in terms)], *found, strict=True):
-            note = "constant, or repeats other terms" * bool(np.isnan(b))
-            yield level, None, term, b, se, len(a), note
+    robust = history.pooled or panel.sample_weight is not None
+    errors = logistic_errors(columns, y, w / w.mean(), p, person if robust else None)
+    notes = {j + 1: _ALIASED for j in range(len(columns)) if j not in model.kept}
+    notes |= {j + 1: "separated: no finite estimate" for j in model.separating}
+    doubt = "" if model.converged else "no convergence"
+    doubt = "the model is separated" if model.separated else doubt
+    coefficients = np.column_stack([model.intercepts, model.predictor.slopes])
+    for level, estimates, ses in zip(model.seen[1:], coefficients, errors, strict=True):
+        for j, term in enumerate(["Intercept", *(name for name, _ in terms.mean)]):
+            b, se = (np.nan, np.nan) if j in notes else (estimates[j], ses[j])
+            yield _Row(names[level], names[model.seen[0]], term, b, se, len(y), notes.get(j, doubt))
 
 # %% ../../nbs/weights/coefficients.ipynb #02e1efce
-def coefficient_table(panel: Panel, options: Mapping[str, Any], level: float) -> pd.DataFrame:
+def _amount_rows(model: AmountModel, history: History, terms: Terms) -> Iterator[_Row]:
+    panel, (some, mean, sd) = history.panel, model.fitted(terms, history.outcome)
+    a, w = model.dose.scaled(history.outcome[some]), history.stack(sampling_weights(panel))[some]
+    robust = history.pooled or panel.sample_weight is not None or bool(terms.spread)
+    unit = history.stack(np.arange(len(panel.ids)))[some] if robust else None
+    parts = [("mean", terms.mean, a, w / sd**2)]
+    if terms.spread:
+        working = np.log(sd) + (((a - mean) / sd) ** 2 - 1) / 2  # a scoring step
+        parts.append(("log SD", list(terms.spread), working, w))
+    for level, named, outcome, weights in parts:
+        found = least_squares([column[some] for _, column in named], outcome, weights, unit)
+        for term, b, se in zip(["Intercept", *(name for name, _ in named)], *found, strict=True):
+            yield _Row(level, None, term, b, se, len(a), _ALIASED if np.isnan(b) else "")
+
+# %% ../../nbs/weights/coefficients.ipynb #33f5ec0a
+def _rows(factor: Factor, history: History, half: Half) -> Iterator[_Row]:
+    names: Sequence[object] = ["stays", "lost"]
+    if factor.spec.role == "treatment":
+        names = history.panel.levels or ["none", "any"]
+    for model in half.models:
+        if isinstance(model, LogisticModel):
+            yield from _logistic_rows(model, history, half.terms, names)
+        else:
+            yield from _amount_rows(model, history, half.terms)
+
+
+def coefficient_table(panel: Panel, factors: Sequence[Factor], level: float) -> pd.DataFrame:
     """A row for each term of each model."""
     from scipy.special import ndtr, ndtri
 
-    z, rows = ndtri(tails(level)[1]), list[tuple[Any, ...]]()
-    if options["learner"] is not None:
-        raise DataError("A learner has no coefficients. Fit the weights without learner= for them.")
-    for labels, spec, history, named in _models(panel, options):
-        levels = panel.levels if labels[0] == "treatment" else ["stays", "lost"]
-        dose = _dose_rows(spec, history, labels[1] == "numerator")
-        rows += [(*labels, *row) for row in (dose if spec.dose else _rows(history, named, levels))]
-    names = ["model", "part", "time", "level", "against", "term", "estimate", "se", "n", "note"]
+    z, rows = ndtri(tails(level)[1]), []
+    for factor in factors:
+        (model, time), history = _named(factor, panel), factor.history(panel)
+        for half in factor.halves(history):
+            rows += [(model, half.name, time, *row) for row in _rows(factor, history, half)]
+    names = ["model", "part", "time", *_Row._fields]
     table = pd.DataFrame(rows, columns=names).astype({"estimate": float, "se": float})
     if pd.api.types.is_integer_dtype(panel.times):
         table["time"] = table.time.astype("Int64")

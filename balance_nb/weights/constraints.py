@@ -26,8 +26,8 @@ from balance_nb.weights.design import (
     panel_formula,
     treatment_terms,
 )
-from .dose_scores import scores
-from .specification import Specification, histories
+from .dose_scores import NUMERATOR
+from .products import Products
 from .tilting import Tilt
 
 # %% ../../nbs/weights/constraints.ipynb #945eca53
@@ -81,21 +81,16 @@ def requested(panel: Panel, given: Any) -> Calibration | None:
 NEVER = 1e-7  # a numerator's probability below this means that the level was not open
 
 
-def choices(panel: Panel, spec: Specification, steps: Any, pooled: bool) -> list[tuple[Step, Any]]:
+def choices(panel: Panel, products: Products, role: str) -> list[tuple[Step, Floats]]:
     """Each step that has a model, with the numerator's probabilities, or a dose's scores."""
     found = []
-    for history in histories(panel, steps, pooled, spec.time_term):
-        y = np.concatenate([step.outcome for step in history.steps])
-        if not np.ptp(y):
+    for factor in (own for own in products.factors if own.spec.role == role):
+        if factor.spec.dose is None or products.dose is None:
+            found += factor.numerator_chances(panel)
             continue
-        w, ones = history.stack(sampling_weights(panel)), np.ones((spec.levels, len(y)))
-        if spec.dose:
-            top = spec.density(history, numerator=True)
-            p = scores(top.score, top.chance, y > 0)[[0, 3] if spec.dose.two_part else [0]]
-        else:
-            p = ones if spec.kind == "unstabilized" else spec.numerator(history, y, w).p
-        ends = np.cumsum([len(step.outcome) for step in history.steps])
-        found += list(zip(history.steps, np.split(p, ends[:-1], axis=1), strict=True))
+        for step in factor.history(panel).steps:
+            scores = products.dose.scores(NUMERATOR, step.time, step.rows)
+            found.append((step, scores[[0, 3] if factor.spec.dose.two_part else [0]]))
     return sorted(found, key=lambda choice: choice[0].time)
 
 # %% ../../nbs/weights/constraints.ipynb #04a8163a

@@ -6,8 +6,7 @@
 __all__ = ['fit_dose', 'misfits', 'needs_two_parts', 'dwarfs', 'data_fault', 'suits_logs', 'dose_notes', 'unsuited']
 
 # %% ../../nbs/weights/dose_fitting.ipynb #261f83b1
-from collections.abc import Mapping
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -23,8 +22,9 @@ from .design import History, treatment_steps
 from .dose import Density
 from .dose_scores import DENOMINATOR, DoseRecord, many_zeros
 from .models import Trouble
+from .options import WeightOptions
 from .result import Weights
-from .specification import Specification, histories, specify
+from .specification import Specification, fit_amounts, histories, specify
 
 # %% ../../nbs/weights/dose_fitting.ipynb #7e1ed17a
 def _check_amounts(top: Density, bottom: Density, where: str) -> list[Trouble]:
@@ -33,7 +33,7 @@ def _check_amounts(top: Density, bottom: Density, where: str) -> list[Trouble]:
     rows, terms = len(bottom.amounts.sd), bottom.amounts.rank
     size = f"{count(rows, 'dose')} for {count(terms, 'term')}"
     if bottom.amounts.sd.any():
-        return [(BalanceWarning, f"{where} ({size})")] * (rows < 3 * terms)
+        return [(BalanceWarning, f"{where} ({size})")] if rows < 3 * terms else []
     if rows <= terms:
         raise DataError(f"T{where[1:]} has {size}. Use a smaller lags=, or pooled=True.")
     raise DataError(
@@ -44,9 +44,9 @@ def _check_amounts(top: Density, bottom: Density, where: str) -> list[Trouble]:
 # %% ../../nbs/weights/dose_fitting.ipynb #39d5c1cf
 def fit_dose(
     spec: Specification, history: History, factor: Floats, record: DoseRecord
-) -> list[Trouble]:
-    """Fit one model of a dose, and write its people's factors and scores into the arrays."""
-    top, bottom = spec.density(history, numerator=True), spec.density(history, numerator=False)
+) -> tuple[Density, Density, list[Trouble]]:
+    """Fit a dose's denominator and numerator, and write their factors and scores in the arrays."""
+    top, bottom = fit_amounts(spec, history, True), fit_amounts(spec, history, False)
     troubles = bottom.troubles + _check_amounts(top, bottom, spec.where(history))
     when = np.concatenate([np.full(len(step.outcome), step.time) for step in history.steps])
     who = history.stack(np.arange(factor.shape[1]))
@@ -59,7 +59,7 @@ def fit_dose(
         record.predicted[when[some], who[some]] = bottom.amounts.mean
         if top.amounts.sd.all():
             record.explained[when] = 1 - np.mean(bottom.amounts.sd**2) / np.mean(top.amounts.sd**2)
-    return troubles or top.troubles
+    return bottom, top, troubles or top.troubles
 
 # %% ../../nbs/weights/dose_fitting.ipynb #de65a429
 def misfits(panel: Panel, density: str, record: DoseRecord) -> list[int]:
@@ -90,9 +90,9 @@ def _kept(panel: Panel) -> float:
     return float(extra / rows) if extra >= 10 else 0.0
 
 
-def _wrong_shape(panel: Panel, options: Mapping[str, Any], record: DoseRecord) -> bool:
-    zeros = not options["two_part"] and needs_two_parts(panel)
-    return zeros or bool(misfits(panel, options["density"], record))
+def _wrong_shape(panel: Panel, options: WeightOptions, record: DoseRecord) -> bool:
+    zeros = not options.two_part and needs_two_parts(panel)
+    return zeros or bool(misfits(panel, options.density, record))
 
 
 def needs_two_parts(panel: Panel) -> bool:
@@ -110,11 +110,11 @@ def dwarfs(scores: Floats) -> bool:
     return bool(squares.max() > 0.9 * squares.sum() and len(np.unique(scores)) > 2)
 
 
-def data_fault(panel: Panel, options: Mapping[str, Any], record: DoseRecord) -> str:
+def data_fault(panel: Panel, options: WeightOptions, record: DoseRecord) -> str:
     """What is wrong with the doses themselves, and what to do, or nothing."""
     a, given = panel.treatment.values, panel.follow_up.at_risk(len(panel.times))
     for t, people in enumerate(~np.isnan(record.z[DENOMINATOR])):
-        own = np.log(a[t, people]) if "log" in options["density"] else a[t, people]
+        own = np.log(a[t, people]) if "log" in options.density else a[t, people]
         if dwarfs(own):
             odd = people & (a[t] == (value := a[t, people][np.abs(own - own.mean()).argmax()]))
             return (
@@ -123,10 +123,10 @@ def data_fault(panel: Panel, options: Mapping[str, Any], record: DoseRecord) -> 
                 "cap the doses."
             )
     if (values := len(pd.unique(a[given]))) <= LIMITS["treatment levels"]:
+        if not _wrong_shape(panel, options, record):
+            return ""
         cause = f"The dose has only {values} values, which the density does not fit."
-        return f"{cause} Leave out continuous=True, to model them as levels." * _wrong_shape(
-            panel, options, record
-        )
+        return f"{cause} Leave out continuous=True, to model them as levels."
     if (kept := _kept(panel)) <= 0.2:
         return ""
     return (
@@ -136,35 +136,33 @@ def data_fault(panel: Panel, options: Mapping[str, Any], record: DoseRecord) -> 
     )
 
 # %% ../../nbs/weights/dose_fitting.ipynb #8856c0f1
-def suits_logs(panel: Panel, options: Mapping[str, Any]) -> bool:
+def suits_logs(panel: Panel, options: WeightOptions) -> bool:
     """Are the doses clearly likelier on the log scale, which these options of `ipw` do not use?"""
     doses = panel.treatment.values[panel.follow_up.at_risk(len(panel.times))]
-    if (
-        "log" in options["density"]
-        or doses.min() < 0
-        or (doses.min() == 0 and not options["two_part"])
-    ):
+    if "log" in options.density or doses.min() < 0 or (doses.min() == 0 and not options.two_part):
         return False
-    plain, logged = (specify(panel, {**options, "density": d})[0] for d in ["normal", "lognormal"])
+    plain, logged = (
+        specify(panel, replace(options, density=d))[0] for d in ["normal", "lognormal"]
+    )
     gains = []
-    for history in histories(panel, treatment_steps(panel), options["pooled"], plain.time_term):
-        old, new = (spec.density(history, numerator=False) for spec in [plain, logged])
-        y, both = np.concatenate([s.outcome for s in history.steps]), old.score + new.score
+    for history in histories(panel, treatment_steps(panel), options.pooled, plain.time_term):
+        old, new = (fit_amounts(spec, history, False) for spec in [plain, logged])
+        y, both = history.outcome, old.score + new.score
         gains.append((new.log - old.log - np.log(np.where(y > 0, y, 1)))[~np.isnan(both)])
     return bool((gain := np.concatenate(gains)).sum() > max(10, 0.01 * len(gain)))
 
 # %% ../../nbs/weights/dose_fitting.ipynb #c617dc03
-def dose_notes(panel: Panel, options: Mapping[str, Any], record: DoseRecord) -> list[str]:
+def dose_notes(panel: Panel, options: WeightOptions, record: DoseRecord) -> list[str]:
     """A warning if the doses are not of the kind that the options of `ipw` describe."""
     if fault := data_fault(panel, options, record):
         return [warn(fault)]
     doses, density = (
         panel.treatment.values[panel.follow_up.at_risk(len(panel.times))],
-        options["density"],
+        options.density,
     )
-    if not options["two_part"] and needs_two_parts(panel):
+    if not options.two_part and needs_two_parts(panel):
         cause = f"{np.mean(doses == 0):.0%} of the doses are exactly 0, which no density describes."
-        logs = ', density="lognormal"' * suits_logs(panel, {**options, "two_part": True})
+        logs = ', density="lognormal"' if suits_logs(panel, replace(options, two_part=True)) else ""
         return [warn(f"{cause} The weights may not balance. Pass two_part=True{logs}.")]
     if not (times := [label(panel.times[t]) for t in misfits(panel, density, record)]):
         return []
@@ -179,4 +177,4 @@ def dose_notes(panel: Panel, options: Mapping[str, Any], record: DoseRecord) -> 
 
 def unsuited(w: Weights) -> bool:
     """Is the density behind a dose's weights clearly of the wrong shape?"""
-    return w.products.dose is not None and _wrong_shape(w.panel, w.options, w.products.dose)
+    return w.products.dose is not None and _wrong_shape(w.panel, w.settings, w.products.dose)

@@ -7,20 +7,21 @@ __all__ = ['ipw']
 
 # %% ../../nbs/weights/fitting.ipynb #7bc5bd7b
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..errors import DataError, check_type, few, warn
 from ..panel.cohort import Panel
 from ..panel.followup import COVARIATES, TREATMENT
-from ..support.arrays import Floats
+from ..support.arrays import Floats, Indices
 from ..support.display import label
 from ..support.progress import LARGE, each
 from .advice import for_overflow, remedies
 from .constraints import requested
 from balance_nb.weights.design import (
     History,
+    Step,
     censoring_stages,
     main_width,
     past_treatment,
@@ -30,58 +31,74 @@ from balance_nb.weights.design import (
 from .diagnostics import truncation_limits
 from .dose_fitting import dose_notes, fit_dose
 from .dose_scores import DoseRecord
+from .factors import Factor
 from .imputed import or_in_each_imputation
 from .models import Trouble, report_troubles, shares
+from .options import WeightOptions
 from .products import Products
 from .result import Weights, finished
 from balance_nb.weights.specification import (
     Specification,
     check_room,
     check_sizes,
+    fit_chances,
     histories,
     specify,
 )
 
 # %% ../../nbs/weights/fitting.ipynb #19eac11c
-def _own(p: Floats, y: Any) -> Floats:
+def _own(p: Floats, y: Indices) -> Floats:
     """Each row's probability of the level that it has."""
     return np.asarray(np.where(y, p[1], p[0]) if len(p) == 2 else p[y, np.arange(len(y))])
 
 
-def _fit_factor(
-    spec: Specification, history: History, factor: Floats, propensity: Any, refocus: Any
-) -> list[Trouble]:
-    """Fit one model, and write its people's factors into the arrays of times by people."""
-    if spec.dose:
-        return fit_dose(spec, history, factor, propensity)
-    y = np.concatenate([step.outcome for step in history.steps])
-    sampling = history.panel.sample_weight
-    w = None if sampling is None else history.stack(sampling)
-    if np.ptp(y):
-        bottom = spec.denominator(history, y, w)
-        top = None if spec.kind == "unstabilized" else spec.numerator(history, y, w)
-        p, above = bottom.p, np.ones(len(y)) if top is None else _own(top.p, y)
-        troubles = bottom.troubles or (top.troubles if top else [])
-    else:
-        p, above, troubles = np.eye(spec.levels)[:, y], np.ones(len(y)), []
-    ratio, start = above / _own(p, y), 0
+class _Job(NamedTuple):
+    """A model to fit, and the arrays of times by people that take its results."""
+
+    spec: Specification
+    history: History
+    factor: Floats
+    record: Floats | DoseRecord  # the probability of each level after the first, or a dose's fit
+    refocus: Floats | None = None
+
+
+def _write_chances(job: _Job, record: Floats, p: Floats, above: Floats) -> None:
+    """Store the denominator's probabilities `p`, and the numerator's of what each person did."""
+    history, sampling = job.history, job.history.panel.sample_weight
+    ratio, start = above / _own(p, history.outcome), 0
     for step in history.steps:
         part = slice(start, start := start + len(step.outcome))
-        factor[step.time][step.rows] = ratio[part]
-        if propensity is not None:
-            propensity[:, step.time, step.rows] = p[1:, part]
-        if refocus is not None:
-            overall = shares(step.outcome, None if w is None else w[part], spec.levels)
-            refocus[step.time][step.rows] = overall[step.outcome, 0] / above[part]
-    return troubles
+        job.factor[step.time][step.rows] = ratio[part]
+        record[:, step.time, step.rows] = p[1:, part]
+        if job.refocus is not None:
+            w = None if sampling is None else sampling[step.rows]
+            overall = shares(step.outcome, w, job.spec.levels)
+            job.refocus[step.time][step.rows] = overall[step.outcome, 0] / above[part]
+
+
+def _fit_factor(job: _Job) -> tuple[Factor | None, list[Trouble]]:
+    """Fit one factor. If everyone did the same thing, there is no model to keep."""
+    spec, history, y = job.spec, job.history, job.history.outcome
+    where = ([step.time for step in history.steps], history.steps[0].stage, history.pooled)
+    if isinstance(job.record, DoseRecord):
+        below, above, troubles = fit_dose(spec, history, job.factor, job.record)
+        return Factor(spec, *where, below.models, above.models) if np.ptp(y) else None, troubles
+    if not np.ptp(y):
+        _write_chances(job, job.record, np.eye(spec.levels)[:, y], np.ones(len(y)))
+        return None, []
+    bottom = fit_chances(spec, history, numerator=False)
+    top = None if spec.kind == "unstabilized" else fit_chances(spec, history, numerator=True)
+    _write_chances(job, job.record, bottom.p, np.ones(len(y)) if top is None else _own(top.p, y))
+    denominator, numerator = ([half.model] if half and half.model else [] for half in (bottom, top))
+    troubles = bottom.troubles or (top.troubles if top else [])
+    return Factor(spec, *where, denominator, numerator), troubles
 
 # %% ../../nbs/weights/fitting.ipynb #63367c09
-_Job = tuple[Specification, History, Any, Any, Any]
-
-
-def _jobs(panel: Panel, spec: Specification, steps: Any, pooled: bool, *arrays: Any) -> list[_Job]:
-    check_sizes(spec, models := histories(panel, steps, pooled, spec.time_term))
-    return [(spec, history, arrays[0], arrays[1], arrays[2]) for history in models]
+def _checked_histories(
+    panel: Panel, spec: Specification, steps: Sequence[Step], pooled: bool
+) -> list[History]:
+    check_sizes(spec, found := histories(panel, steps, pooled, spec.time_term))
+    return found
 
 
 def _over_stages(factors: Floats, chances: Floats) -> tuple[Floats, Floats]:
@@ -93,37 +110,40 @@ def _over_stages(factors: Floats, chances: Floats) -> tuple[Floats, Floats]:
 
 # %% ../../nbs/weights/fitting.ipynb #8a0967dd
 def _products(
-    panel: Panel, specs: Sequence[Specification], options: dict[str, Any]
+    panel: Panel, specs: Sequence[Specification], options: WeightOptions
 ) -> tuple[Products, list[str]]:
     for_treatment, for_censoring = specs
     n_times, n = len(panel.times), len(panel.ids)
-    check_room(panel, for_treatment, options["pooled"])
+    check_room(panel, for_treatment, options.pooled)
     treatment = np.ones((n_times, n))
     propensity = np.full((len(panel.levels[1:]), n_times, n), np.nan)
-    dose = (
-        DoseRecord.empty(panel.treatment.values, options["two_part"]) if panel.continuous else None
-    )
-    conditional = options["kind"] == "stabilized" or for_treatment.baseline
+    dose = DoseRecord.empty(panel.treatment.values, options.two_part) if panel.continuous else None
+    conditional = options.kind == "stabilized" or for_treatment.baseline
     refocus = np.ones((n_times, n)) if conditional else None
-    stages, pooled = censoring_stages(panel), options["pooled"]
+    stages, pooled = censoring_stages(panel), options.pooled
     shape = (max(len(stages), int(panel.follow_up.lost.any())), n_times + 1, n)
     staying, chances = np.ones(shape), np.zeros(shape)
 
-    jobs = _jobs(
-        panel, for_treatment, treatment_steps(panel), pooled, treatment, dose or propensity, refocus
-    )
+    jobs = [
+        _Job(for_treatment, history, treatment, dose or propensity, refocus)
+        for history in _checked_histories(panel, for_treatment, treatment_steps(panel), pooled)
+    ]
     for k, steps in enumerate(stages):
-        jobs += _jobs(panel, for_censoring, steps, pooled, staying[k], chances[k][None], None)
+        for history in _checked_histories(panel, for_censoring, steps, pooled):
+            jobs.append(_Job(for_censoring, history, staying[k], chances[k][None]))
     size = n * main_width(panel, for_treatment.lags)
-    simple = not any(options[k] for k in ["pooled", "terms", "formula", "censor_formula", "spread"])
-    simple &= options["learner"] is None  # other libraries' code may not be safe on threads
+    simple = not (
+        pooled or options.terms or options.formula or options.censor_formula or options.spread
+    )
+    simple &= options.learner is None  # other libraries' code may not be safe on threads
     threads = 4 if size < LARGE else 2  # larger fits share out their rows too
     threads = threads if simple and n >= 5000 else 1
-    troubles = each(lambda job: _fit_factor(*job), jobs, "Fitting weights", threads)
+    fits = each(_fit_factor, jobs, "Fitting weights", threads)
     troubled = [
-        (j[0].role, j[1], t) for j, found in zip(jobs, troubles, strict=True) for t in found
+        (job.spec.role, job.history, trouble)
+        for job, (_, troubles) in zip(jobs, fits, strict=True)
+        for trouble in troubles
     ]
-
     by_stage = chances.copy() if len(chances) > 1 else chances
     censoring, leaving = _over_stages(staying, chances) if len(staying) else (None, None)
     followed = np.vstack([panel.follow_up.at_risk(n_times), panel.complete])
@@ -136,8 +156,8 @@ def _products(
         with np.errstate(over="ignore", invalid="ignore"):
             np.cumprod(factors, axis=0, out=factors)
         if np.nanmax(factors) > 1e150:
-            raise DataError(for_overflow(panel, options["kind"]))
-    limits = truncation_limits(options["truncate"])
+            raise DataError(for_overflow(panel, options.kind))
+    limits = truncation_limits(options.truncate)
     products = Products(
         treatment,
         censoring,
@@ -148,6 +168,7 @@ def _products(
         leaving,
         by_stage,
         dose=dose,
+        factors=[factor for factor, _ in fits if factor is not None],
     )
     return products, report_troubles([t for *_, t in troubled], remedies(options, troubled))
 
@@ -181,9 +202,7 @@ def _idle_terms(panel: Panel, specs: Sequence[Specification]) -> list[str]:
     return [warn(f"{message} Correct it, or leave it out.")]
 
 
-def _model_notes(
-    panel: Panel, specs: Sequence[Specification], options: dict[str, Any]
-) -> list[str]:
+def _model_notes(panel: Panel, specs: Sequence[Specification], options: WeightOptions) -> list[str]:
     notes = _idle_terms(panel, specs) + panel.cautions
     if roles := [spec.role for spec in specs if _forgets_treatment(panel, spec)]:
         message = (
@@ -192,10 +211,10 @@ def _model_notes(
             f"{past_treatment(panel)}."
         )
         notes.append(warn(message))
-    if options["pooled"] and options["lags"] == "all" and not options["formula"]:
+    if options.pooled and options.lags == "all" and not options.formula:
         notes.append("The pooled models use the newest covariates and the last treatment (lags=0).")
     same = [label(panel.times[s.time]) for s in treatment_steps(panel) if not np.ptp(s.outcome)]
-    if same and not (options["pooled"] and panel.absorbing):
+    if same and not (options.pooled and panel.absorbing):
         notes.append(f"Everyone has the same treatment at time {few(same)}, so the factor is 1.")
     return notes
 
@@ -283,7 +302,24 @@ def ipw(
     >>> round(w.ess)
     418
     """
-    options = {name: value for name, value in locals().items() if name != "panel"}
+    options = WeightOptions(
+        kind=kind,
+        lags=lags,
+        truncate=truncate,
+        terms=terms,
+        formula=formula,
+        censor_formula=censor_formula,
+        numerator=numerator,
+        pooled=pooled,
+        time_term=time_term,
+        learner=learner,
+        folds=folds,
+        seed=seed,
+        calibrate=calibrate,
+        density=density,
+        two_part=two_part,
+        spread=spread,
+    )
     check_type(panel, Panel, "ipw")
     truncation_limits(truncate)
     requested(panel, calibrate)

@@ -6,7 +6,7 @@
 __all__ = ['sides', 'constant_term', 'jointly']
 
 # %% ../../nbs/weights/joint.ipynb #0173f158
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from itertools import combinations
 from typing import Any
 
@@ -18,9 +18,9 @@ from ..support.arrays import Floats, Mask
 from ..support.display import label
 from ..support.limits import check_size
 from .constraints import NEVER, Calibration, Matched, choices, past
-from .design import Step, censoring_stages, treatment_steps
+from .design import Step
+from .options import WeightOptions
 from .products import Products
-from .specification import specify
 from .tilting import tilt
 
 # %% ../../nbs/weights/joint.ipynb #3b97c334
@@ -41,7 +41,7 @@ def sides(panel: Panel, step: Step, p: Floats, w: Floats) -> Iterator[tuple[str,
             yield f"{pair} at time {label(panel.times[step.time])}", side / (w @ both)
 
 
-def _by_paths(panel: Panel, found: list[tuple[Step, Any]]) -> list[tuple[Step, Any]]:
+def _by_paths(panel: Panel, found: list[tuple[Step, Floats]]) -> list[tuple[Step, Floats]]:
     """Unstabilized weights make every treatment history equally common."""
     later, shares = 1.0, []
     for step, p in reversed(found):
@@ -56,12 +56,11 @@ def constant_term(panel: Panel) -> str:
     return "the mean" if panel.continuous else "the sizes of the groups"
 
 # %% ../../nbs/weights/joint.ipynb #fd081499
-def _staying(panel: Panel, options: Mapping[str, Any]) -> Floats:
+def _staying(panel: Panel, products: Products, options: WeightOptions) -> Floats:
     """The numerator's chance of staying through the first time and to the end, if it matters."""
-    spec, chance = specify(panel, options)[1], np.ones((2, len(panel.ids)))
-    for steps in censoring_stages(panel) if spec.baseline else []:
-        for step, p in choices(panel, spec, steps, options["pooled"]):
-            chance[int(step.time > 0) :, step.rows] *= p[0]
+    chance = np.ones((2, len(panel.ids)))
+    for step, p in choices(panel, products, "censoring") if options.in_numerator else []:
+        chance[int(step.time > 0) :, step.rows] *= p[0]
     return chance
 
 
@@ -70,10 +69,10 @@ def _among(panel: Panel, time: int, rows: Mask) -> Step:
 
 # %% ../../nbs/weights/joint.ipynb #e88255b1
 def jointly(
-    panel: Panel, products: Products, options: Mapping[str, Any], asked: Calibration, used: set[str]
+    panel: Panel, products: Products, options: WeightOptions, asked: Calibration, used: set[str]
 ) -> Matched:
     """Tilt the total weights."""
-    sampling, (first, whole) = sampling_weights(panel), _staying(panel, options)
+    sampling, (first, whole) = sampling_weights(panel), _staying(panel, products, options)
     done, seen = products.total * sampling > 0, (panel.follow_up.length > 0) & (sampling > 0)
     w = (products.total * sampling)[done]
     u = (sampling * (1 if products.censoring is None else products.censoring[0]))[seen] / first[
@@ -82,9 +81,9 @@ def jointly(
     names, cohort = past(panel, _among(panel, 0, seen), asked, used)
     cohort -= (cohort @ u / u.sum())[:, None]
     names, loose = [f"{name} (against the cohort)" for name in names], [True] * len(names)
-    found = choices(panel, specify(panel, options)[0], treatment_steps(panel), options["pooled"])
+    found = choices(panel, products, "treatment")
     blocks = []
-    for step, p in _by_paths(panel, found) if options["kind"] == "unstabilized" else found:
+    for step, p in _by_paths(panel, found) if options.kind == "unstabilized" else found:
         if (inside := step.rows[done]).any():
             part = _among(panel, step.time, step.rows & done)
             terms, h = past(panel, part, asked, used)

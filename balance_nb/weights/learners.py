@@ -30,11 +30,9 @@ def _weight_arguments(learner: Any) -> list[str]:
     if not any(p.kind is p.VAR_KEYWORD for p in parameters.values()):
         return []
     inner = getattr(learner, "estimator", None)  # a search passes its arguments on
-    return (
-        _weight_arguments(inner)
-        if inner is not None
-        else ["sample_weight"] * hasattr(learner, "predict_proba")
-    )
+    if inner is not None:
+        return _weight_arguments(inner)
+    return ["sample_weight"] if hasattr(learner, "predict_proba") else []
 
 # %% ../../nbs/weights/learners.ipynb #8469e7b8
 def _whole_numbers(w: Floats) -> Floats | None:
@@ -62,7 +60,9 @@ def _fitted_copy(learner: Any, x: Floats, y: NDArray[Any], w: Floats | None, whe
     return model
 
 # %% ../../nbs/weights/learners.ipynb #97f73525
-def _refuse_reweighted(learner: Any, p: Floats, y: NDArray[Any], w: Any, where: str) -> None:
+def _refuse_reweighted(
+    learner: Any, p: Floats, y: NDArray[Any], w: Floats | None, where: str
+) -> None:
     neutral = {"class_weight": None, "scale_pos_weight": 1, "is_unbalance": False}
     options = learner.get_params() if hasattr(learner, "get_params") else {}
     for key, value in options.items():

@@ -6,6 +6,7 @@
 __all__ = ['Products']
 
 # %% ../../nbs/weights/products.ipynb #1239c10c
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,6 +15,7 @@ import numpy as np
 from ..support.arrays import Floats
 from .diagnostics import truncated
 from .dose_scores import DoseRecord
+from .factors import Factor
 
 # %% ../../nbs/weights/products.ipynb #abad9351
 @dataclass(frozen=True, eq=False)
@@ -30,6 +32,7 @@ class Products:
     stages: Floats | None = None  # that chance at each stage of a time: stages, times, people
     tilt: Floats | None = None  # calibration's multipliers: a row for each time, then the total's
     dose: DoseRecord | None = None  # for a dose, in place of the propensity
+    factors: Sequence[Factor] = ()  # the models
 
     def _capped(self, w: Floats) -> Floats:
         return w if self.limits is None else truncated(w, self.limits, self.sampling)

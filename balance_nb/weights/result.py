@@ -16,6 +16,7 @@ import pandas as pd
 from ..errors import DataError, EffectiveSizeWarning, check_choice, warn
 from ..panel.cohort import Panel
 from ..panel.populations import natural_horizon, sampling_weights
+from ..regression.intervals import tails
 from ..support.arrays import Floats
 from ..support.display import Card, Shown, label, number
 from .calibration import calibrated_products
@@ -26,6 +27,7 @@ from balance_nb.weights.diagnostics import (
     effective_size,
     truncation_limits,
 )
+from .options import WeightOptions
 from .positivity import positivity_table
 from .products import Products
 
@@ -75,7 +77,7 @@ def _weights_card(w: "Weights") -> Card:
         shown[name] = [number(value) for value in table[name]]
     rows = "Only the total weight is calibrated; the earlier rows show the weights as fitted."
     partly = asked is not None and not asked.by_time and len(table) > 1
-    return Card([lead, *[rows] * partly], shown, w.notes)
+    return Card([lead, rows] if partly else [lead], shown, w.notes)
 
 # %% ../../nbs/weights/result.ipynb #1f0833fb
 @dataclass(frozen=True, repr=False, eq=False)
@@ -192,19 +194,23 @@ class Weights(_Tables, Shown):
         The arguments of `ipw`, so that ``ipw(other_panel, **w.options)`` fits the same models.
     """
 
-    options: dict[str, Any]
+    settings: WeightOptions
     model_notes: list[str]
     calibration_notes: list[str] = field(default_factory=list)
+    options: dict[str, Any] = field(init=False)
+
+    def __post_init__(self) -> None:
+        vars(self).update(options=self.settings.as_arguments())
 
     @property
     def calibration(self) -> Calibration | None:
         """How the weights were calibrated: `lags`, `terms`, `tolerance` and `by_time`; or None."""
-        return requested(self.panel, self.options.get("calibrate"))
+        return requested(self.panel, self.settings.calibrate)
 
     @property
     def kind(self) -> str:
         """ "marginal", "stabilized" or "unstabilized"."""
-        return str(self.options["kind"])
+        return self.settings.kind
 
     @property
     def notes(self) -> list[str]:
@@ -244,7 +250,12 @@ class Weights(_Tables, Shown):
             holds slopes of the dose or its log, "log SD" those of `spread`, and "any" log odds
             ratios.
         """
-        return coefficient_table(self.panel, self.options, level)
+        tails(level)
+        if self.settings.learner is not None:
+            raise DataError(
+                "A learner has no coefficients. Fit the weights without learner= for them."
+            )
+        return coefficient_table(self.panel, self.products.factors, level)
 
     def truncate(self, quantiles: float | Sequence[float] | None) -> "Weights":
         """Cap the weights at a quantile, without refitting.
@@ -263,7 +274,9 @@ class Weights(_Tables, Shown):
             calibrated again, so they may end above the cap.
         """
         products = replace(self.products, limits=truncation_limits(quantiles))
-        capped = replace(self, products=products, options=self.options | {"truncate": quantiles})
+        capped = replace(
+            self, products=products, settings=replace(self.settings, truncate=quantiles)
+        )
         return capped if self.calibration is None else finished(capped)
 
     def calibrate(
@@ -308,7 +321,7 @@ class Weights(_Tables, Shown):
         False
         """
         asked = {"lags": lags, "terms": terms, "tolerance": tolerance, "by_time": by_time}
-        return finished(replace(self, options=self.options | {"calibrate": asked}))
+        return finished(replace(self, settings=replace(self.settings, calibrate=asked)))
 
     def plot(self, *, ax: Any = None) -> Any:
         """Draw the spread of the weights over time; see `plots.weights_over_time`.
@@ -333,9 +346,11 @@ class Weights(_Tables, Shown):
 # %% ../../nbs/weights/result.ipynb #0a4d8c9d
 def finished(w: Weights) -> Weights:
     """Calibrate weights if their options ask for it, and warn of a collapse."""
-    if (asked := w.options["calibrate"]) is not None:
-        products, notes = calibrated_products(w.panel, w.products, w.options)
-        w = Weights(w.panel, products, w.options | {"calibrate": dict(asked)}, w.model_notes, notes)
+    if (asked := w.settings.calibrate) is not None:
+        products, notes = calibrated_products(w.panel, w.products, w.settings)
+        w = Weights(
+            w.panel, products, replace(w.settings, calibrate=dict(asked)), w.model_notes, notes
+        )
     for note in w.notes[: -len(w.model_notes + w.calibration_notes) or None]:
         warn(note, EffectiveSizeWarning)
     return w

@@ -6,9 +6,8 @@
 __all__ = ['in_turn']
 
 # %% ../../nbs/weights/sequential.ipynb #9eb712cf
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -18,26 +17,24 @@ from ..panel.populations import sampling_weights
 from ..support.arrays import Floats
 from ..support.display import label
 from .constraints import NEVER, Calibration, Matched, choices, past
-from .design import Step, censoring_stages, treatment_steps
+from .design import Step, censoring_stages
 from .joint import constant_term, sides
 from .products import Products
-from .specification import specify
 from .tilting import tilt
 
 # %% ../../nbs/weights/sequential.ipynb #090115fa
 _Choice = tuple[Step, Floats, Floats, bool]  # the numerator, the factors, and is it of treatment?
 
 
-def _in_order(panel: Panel, products: Products, options: Mapping[str, Any]) -> list[_Choice]:
-    (treatment, censoring), pooled, found = specify(panel, options), options["pooled"], []
-    for step, p in choices(panel, treatment, treatment_steps(panel), pooled):
+def _in_order(panel: Panel, products: Products) -> list[_Choice]:
+    found, stages = [], [steps[0].stage for steps in censoring_stages(panel)]
+    for step, p in choices(panel, products, "treatment"):
         t, own = step.time, products.treatment[:, step.rows]
         found.append((step, p, own[t] / (own[t - 1] if t else 1), True))
-    for stage, steps in enumerate(censoring_stages(panel)):
+    for step, p in choices(panel, products, "censoring"):
         assert products.stages is not None
-        for step, p in choices(panel, censoring, steps, pooled):
-            stays = 1 - products.stages[stage, step.time, step.rows]
-            found.append((step, p, p[0] / np.where(step.outcome, 1, stays), False))
+        stays = 1 - products.stages[stages.index(step.stage), step.time, step.rows]
+        found.append((step, p, p[0] / np.where(step.outcome, 1, stays), False))
     return sorted(found, key=lambda c: (c[0].time, TREATMENT - 0.5 if c[3] else c[0].stage))
 
 # %% ../../nbs/weights/sequential.ipynb #0e603bb9
@@ -67,7 +64,7 @@ def _match(
 
 # %% ../../nbs/weights/sequential.ipynb #eb8bcb90
 def in_turn(
-    panel: Panel, products: Products, options: Mapping[str, Any], asked: Calibration, used: set[str]
+    panel: Panel, products: Products, asked: Calibration, used: set[str]
 ) -> Iterator[Matched]:
     """Tilt the weights after each choice."""
     plain, w = replace(products, limits=None), sampling_weights(panel).copy()
@@ -75,7 +72,7 @@ def in_turn(
     caps = np.divide(capped, whole, out=np.ones_like(whole), where=whole > 0)
     for t in range(1, len(caps)):  # someone who is lost during a time keeps their last cap
         caps[t] = np.where(np.isnan(whole[t]), caps[t - 1], caps[t])
-    for choice in _in_order(panel, products, options):
+    for choice in _in_order(panel, products):
         step, _, factor, treatment = choice
         t = step.time
         closing = treatment or t == len(panel.times)  # the time's own cap is due

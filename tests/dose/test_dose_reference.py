@@ -8,7 +8,7 @@ from cohorts import REFERENCE, long_form, long_panel, wide_panel
 from scipy.stats import norm
 
 import balance_nb as bn
-from balance_nb.effects.bootstrap import refit
+from balance_nb.effects.bootstrap import resampled_weights
 from balance_nb.simulation.dose_design import dose_cohort, dose_panel
 
 pytestmark = pytest.mark.filterwarnings("ignore::balance_nb.BalanceWarning")
@@ -98,7 +98,7 @@ def test_a_resample_is_the_table_of_repeated_people(options):
     counts = np.random.default_rng(1).integers(3, size=300)
     copies = pd.concat(long[counts[long.id] > k].eval(f"id = id + {1000 * k}") for k in [0, 1])
     expected = bn.ipw(dose_panel(copies), **options).total.loc[np.flatnonzero(counts)]
-    resampled = refit(bn.ipw(panel := dose_panel(long), **options), panel, counts)
+    resampled = resampled_weights(bn.ipw(panel := dose_panel(long), **options), panel, counts)
     np.testing.assert_allclose(resampled.total[counts > 0], expected, rtol=1e-5)
 
 

@@ -455,7 +455,7 @@ def test_each_shape_is_calibrated_on_the_choices_that_were_made(shape):
             arms = [chose & (a[t] == k) for k in (0, 1)]
             one, other = (np.average(x[t][arm], weights=row[arm]) for arm in arms)
             assert one == pytest.approx(other, abs=1e-6)
-    matched = matchings(panel, w.products, w.options, w.calibration, set())
+    matched = matchings(panel, w.products, w.settings, w.calibration, set())
     choices = [one for one in matched if "(everyone" in one.names[0]]
     assert all(found.chooses(one.time)[one.people].all() for one in choices)
     assert len(choices) == (1 if shape == "per protocol" else len(panel.times))
