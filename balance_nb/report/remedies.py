@@ -159,7 +159,7 @@ def _would_stabilize(plan: Plan, w: Weights) -> bool:
     kept = effective_size(last[~np.isnan(last)]) / max(int((~np.isnan(last)).sum()), 1)
     return w.kind != "stabilized" and kept < 0.6 and _persistence(plan, "unweighted") > 0.1
 
-# %% ../../nbs/report/remedies.ipynb #540f1d56
+# %% ../../nbs/report/remedies.ipynb #c69fb754
 def remedy(
     plan: Plan, name: str, verdict: str, blamed: Sequence[str], dropout: bool = False
 ) -> Remedy:
@@ -184,7 +184,7 @@ def remedy(
         return Remedy(
             "refocus these stabilized weights", "report = bn.balance(panel, w)", {"refocus": True}
         )
-    if w.products.dose and data_fault(w.panel, w.options, w.products.dose):
+    if w.products.dose and data_fault(w.panel, w.settings, w.products.dose):
         return _draw("mend the doses as the notes say, and see their misfit", "dose_fit")
     if plan.panel.continuous and (change := dose_change(_own_panel(plan), w, blamed)):
         return _refit(w, change[0], **change[1])
