@@ -26,7 +26,7 @@ from .effect import finished_effect, fitted_effect, rehearse
 from .specification import written
 from .weights import balance_options, weights_of
 from .wording import in_flags, step_in_flags
-from ..errors import BalanceWarning, DataError, check_choice
+from ..errors import BalanceWarning, DataError, check_choice, joined, note_of, warned
 from ..export.effect import effect_tables
 from ..export.effect_words import effect_headline
 from ..export.estimates import Effect
@@ -173,10 +173,10 @@ def _read(args: argparse.Namespace) -> Cohort:
         try:
             return read_panel(args)
         except DataError as error:
-            said = dict.fromkeys(str(w.message) for w in caught)
-            columns = {text: re.match(r"Column ('.+?') ", text) for text in said}
-            causes = [text for text, name in columns.items() if name and name[1] in str(error)]
-            raise DataError(" ".join([str(error), *causes])) from error
+            refusal = note_of(error)
+            doubts = [note for note in dict.fromkeys(map(warned, caught)) if "column" in note.facts]
+            causes = [note for note in doubts if repr(note.facts["column"]) in refusal]
+            raise DataError(joined(" ", [refusal, *causes])) from error
 
 
 def analyse(args: argparse.Namespace) -> Analysis:

@@ -16,7 +16,7 @@ from .arguments import settled
 from .options import declare
 from .outputs import check_outputs, save
 from .wording import in_flags
-from ..errors import DataError
+from ..errors import DataError, note_of
 
 # %% ../../nbs/cli/check.ipynb #55e9a95b
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -69,7 +69,7 @@ def run(args: argparse.Namespace) -> int:
     try:
         return _check(args := settled(args))
     except DataError as error:
-        raise DataError(in_flags(str(error), keys)) from error
+        raise DataError(in_flags(note_of(error), keys)) from error
     except MemoryError:
         less = ["lags=0"] * (args.weights is None and args.lags != 0)
         less += ["max_lag=0"] * (args.max_lag != 0)

@@ -7,10 +7,9 @@ __all__ = ['Behind', 'own_values', 'header_of', 'Cohort', 'read_panel']
 
 # %% ../../nbs/cli/cohort.ipynb #6f3a3189
 import argparse
-import ast
 import inspect
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -20,13 +19,14 @@ import pandas as pd
 from .formulas import check_formulas, in_formula
 from .options import PANEL, READING, SHAPES, WIDE, given
 from .wide import stem, wide_columns
-from ..errors import DataError, count, few
+from ..errors import DataError, count, few, note_of
 from ..files.column_names import column_names, declared_rows, stores_integers
 from ..files.options import find, fold
 from ..files.reading import read_numbered
 from ..files.text.cells import as_missing
 from ..files.text.numerals import is_number, value_of
 from ..panel.cohort import Panel
+from ..panel.imputed import ImputedPanel
 from ..panel.roles import as_list
 from ..panel.stacks import ROW_NUMBERS, may_number
 from ..support.display import label
@@ -228,18 +228,6 @@ def _roles(args: argparse.Namespace) -> dict[str, Any]:
         raise DataError(f"{name}= is for {other} files, and this one is {this}. Leave it out.")
     return roles
 
-
-def _panel(args: argparse.Namespace, data: Any, roles: dict[str, Any]) -> Any:
-    try:
-        return (Panel.from_wide if args.wide else Panel.from_long)(data, **roles)
-    except DataError as error:
-        message = re.sub(r"(?<=censor=)\[None, [^\]]*\]", _with_slashes, str(error))
-        raise DataError(message) from None
-
-
-def _with_slashes(names: re.Match[str]) -> str:
-    return '"' + "/".join(name or "" for name in ast.literal_eval(names[0])) + '"'
-
 # %% ../../nbs/cli/cohort.ipynb #4a783b62
 @dataclass(frozen=True)
 class Cohort:
@@ -255,8 +243,9 @@ def _tables(args: argparse.Namespace, behind: Behind) -> Iterator[pd.DataFrame]:
         try:
             yield _read(path, args, behind)
         except DataError as error:
-            where = f"In {path}: " * (len(args.file) > 1 and str(path) not in str(error))
-            raise DataError(f"{where}{error}") from None
+            if len(args.file) == 1 or str(path) in str(error):
+                raise
+            raise DataError(f"In {path}: " + note_of(error)) from None
 
 
 def read_panel(args: argparse.Namespace) -> Cohort:
@@ -276,5 +265,6 @@ def read_panel(args: argparse.Namespace) -> Cohort:
     roles = [_looked_up(args, roles, table, behind) for table in tables][-1]
     for table in tables:
         table.index.name = None  # in place, since a copy of a registry is costly
-    panel = _panel(args, tables if len(tables) > 1 else tables[0], roles)
+    build: Callable[..., Panel | ImputedPanel] = Panel.from_wide if args.wide else Panel.from_long
+    panel = build(tables if len(tables) > 1 else tables[0], **roles)
     return Cohort(panel, notes + (wide.notes if wide else []), list(tables[0].columns))

@@ -7,7 +7,6 @@ __all__ = ['default_terms', 'regimes_of', 'fitted_effect', 'finished_effect', 'r
 
 # %% ../../nbs/cli/effect.ipynb #2434f4bd
 import argparse
-import re
 from typing import Any
 
 from .cohort import own_values
@@ -15,7 +14,7 @@ from ..effects.curves import survival_curves
 from ..effects.dose_regimes import usual_doses
 from ..effects.fitting import msm, msm_cox
 from ..effects.regimes import codes_of
-from ..errors import DataError
+from ..errors import DataError, coded, note_of
 from ..export.curves import add_curves
 from ..export.estimates import Effect, attempt, derive
 from ..export.imputed import each
@@ -73,8 +72,8 @@ def regimes_of(typed: list[str] | None, panel: Panel, words: Words) -> dict[str,
         try:
             codes_of(panel, found[name])
         except DataError as error:
-            reason = re.sub(r", such as \[.*\] \* \d+| Try contrast.*", "", str(error))
-            raise DataError(f"{reason} In regimes=, a list has slashes, as in 0/1/1.") from None
+            hint = " In regimes=, a list has slashes, as in 0/1/1."
+            raise DataError(note_of(error).command + hint) from None
     return found or _usual(panel, words)
 
 # %% ../../nbs/cli/effect.ipynb #1b73b0d2
@@ -100,11 +99,13 @@ def _model(args: argparse.Namespace, panels: Any, weights: Any) -> Any:
             return msm_cox(terms, panels, weights, **options)
         return msm(f"{outcome} ~ {terms}", panels, weights, **options)
     except DataError as error:
-        if args.model or not re.search("formula|model cannot estimate", str(error)):
+        problem = note_of(error)
+        if args.model or problem.code not in ("bad term", "unknown variable"):
             raise
-        problem = str(error).removesuffix(" Leave it out of the formula.")
+        if remedy := problem.facts.get("remedy"):
+            problem = problem.swap(remedy, "")
         raise DataError(
-            f"{problem} The default model is {terms}. Give other terms in model=."
+            problem + f" The default model is {terms}. Give other terms in model=."
         ) from None
 
 # %% ../../nbs/cli/effect.ipynb #b59cc8a8
@@ -137,7 +138,7 @@ def finished_effect(args: argparse.Namespace, effect: Effect) -> Effect:
         how = {"seed": args.seed or 0, "n_jobs": args.jobs or -1}
         effect.fit = effect.fit.bootstrap(args.bootstrap, **how)
         effect.curves = effect.curves and effect.curves.bootstrap(args.bootstrap, **how)
-    clock = [effect.problem.clock] * ("taken to" in effect.problem.clock)
+    clock = coded([effect.problem.clock], "assumed clock")
     effect.notes[:0] = [*card_of(effect.fit).notes, *clock]
     derive(effect, _times(args, effect.panel))
     if args.curves is not False and args.pictures:

@@ -17,7 +17,7 @@ from typing import Any
 
 from . import options
 from .options import GROUPS, OPTIONS, OUTPUT, SOURCE
-from ..errors import DataError, check_choice, unknown
+from ..errors import DataError, check_choice, note_of, unknown
 from ..support.paths import expanded, refusal
 
 # %% ../../nbs/cli/specification.ipynb #15bef27f
@@ -138,7 +138,7 @@ def _load(path: Path) -> dict[str, Any]:
     except UnicodeDecodeError:
         raise DataError(f"Cannot read {path}. Save it as UTF-8.") from None
     except DataError as error:
-        raise DataError(f"{path}: {error}") from None
+        raise DataError(f"{path}: " + note_of(error)) from None
 
 
 def _from(folder: Path, value: Any) -> Any:

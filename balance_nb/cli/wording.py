@@ -14,73 +14,12 @@ from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from .options import OPTIONS, flag
+from ..errors import Note
 
 if TYPE_CHECKING:  # the command starts without loading the reports
     from balance_nb.report.remedies import Remedy
 
 # %% ../../nbs/cli/wording.ipynb #d8efdf5f
-_PHRASES = {
-    **{f"{check}()": f"the {check} check" for check in ["dropout", "pooled", "accumulated"]},
-    "use astype('category')": "name it in --categorical",
-    "Convert it with pd.to_numeric": "Name it in --numeric",
-    "make the column categorical": "name the column in --categorical",
-    "list it under covariates": "list it in --covariates",
-    "give the panel covariates or a baseline": "give --covariates or --baseline",
-    "time_order leaves out": "--time-order leaves out",
-    "time_term is for": "--time-term is for",
-    "in the rows labelled": "in the file's rows",
-    "max_lag must": "--max-lag must",
-    "header_row must": "--header-row must",
-    "in long data with until": "with until",
-    "With no censor column": "Without --censor",
-    "Leave it out with columns=": "Leave it out",
-}
-_PHRASES |= {  # of the effect, of wide files and of doses
-    "and call bootstrap() on the fit": "and use bootstrap=1000",
-    "call bootstrap()": "use bootstrap=1000",
-    "did not come from ipw": "were not fitted here",
-    "the fit on weights.truncate(None)": "a run without truncate=",
-    "; to check their balance, use balance(fit.weights.panel, fit.weights)": "",
-    "build the panel with it as event=, and use msm_cox without duration=": (
-        "give it as both event= and outcome="
-    ),
-    "use msm_cox without duration=": "give the event= as outcome=",
-    "that ends follow-up use msm_cox": "that ends follow-up give it as event= too",
-    "Build it with event=, or pass duration= and event=": "Check event=, or give duration=",
-    ", or extrapolate with msm_cox": "",
-    "or survival_curves, which needs": "or the weighted curves, which need",
-    "use msm_cox's duration=": "use duration=",
-    "pass repeated=True to msm": "pass repeated=True",
-    "use Panel.from_long": "give id= and time=, and no patterns",
-    "Use Panel.from_long": "Give a long file",
-    "build the panel with it under": "list it under",
-    "the panel's baseline": "baseline=",
-    ", such as pd.Timedelta(days=1)": " before saving the file",
-    "from ipw, the Weights themselves, or the column total_weight of to_frame()": (
-        "the column total_weight of save_weights="
-    ),
-    "and None where there is none": "and an empty place where there is none",
-    "are otherwise None": "are otherwise empty, as in /c1/c2/lost",
-    "Give the formula more": "Give model= more",
-    "C(`cumulative`)": "C(cumulative)",
-    "Give the panel continuous": "Give continuous",
-    "give the panel continuous": "give continuous",
-    ", as with sample_posterior=True": "",
-    "weights.calibrate()": "calibrate=",
-    " bn.plots.dose_fit(w) shows the misfit.": "",
-    " with pd.cut": "",
-    "Name fewer in columns=": "Name fewer",
-    " Or name only the columns that you need in columns=.": "",
-    "build the panel with absorbing": "pass absorbing",
-    "build the panel with gaps": "pass gaps",
-    " when building the panel": "",
-    " before building the panel": "",
-    "replicates is": "bootstrap= is",
-    "folds cross-fits": "folds= cross-fits",
-    "tolerance must": "tolerance= must",
-    "landmark must": "landmark= must",
-    'and outcome="column name"': "and outcome=",
-}
 _OPTIONS = "|".join(OPTIONS)
 _VALUE = (
     r"'[^']*'|" r'"[^"]*"|True|False|\d+(?:\.\d+)?|\[(?:"(?:\\.|[^"\\])*"|[^\]"])*\]|(?=[\s.,:)]|$)'
@@ -127,12 +66,13 @@ def _as_key(match: re.Match[str]) -> str:
 
 def in_flags(message: str, keys: bool = False) -> str:
     """A message of the library, for someone at the command line or, with `keys`, in a TOML file."""
-    for python, shell in _PHRASES.items():
-        message = message.replace(python, shell)
-    if not keys:
-        return _OPTION.sub(_as_flag, message)
-    message = _FLAG.sub(lambda m: f"{m[1].replace('-', '_')}=" if m[1] else m[0], message)
-    return _OPTION.sub(_as_key, message)
+    note = Note(message)
+    if keys:
+        text = _FLAG.sub(lambda m: f"{m[1].replace('-', '_')}=" if m[1] else m[0], note.command)
+        text = _OPTION.sub(_as_key, text)
+    else:
+        text = _OPTION.sub(_as_flag, note.command)
+    return Note(text, note.code, **note.facts)
 
 # %% ../../nbs/cli/wording.ipynb #aedd9e08
 _CALIBRATION = {"lags": "calibrate", "terms": "calibrate_terms"}

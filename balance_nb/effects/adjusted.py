@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .solving import Outcomes
-from ..errors import DataError
+from ..errors import DataError, two_ways
 from ..panel.populations import sampling_weights
 from ..regression.aliasing import well_conditioned
 from ..regression.densities import normal
@@ -121,7 +121,8 @@ def through_weights(problem: Outcomes, weights: Weights, take: Indices, per_row:
 
 def _refusal(cause: str) -> DataError:
     return DataError(
-        f'errors="adjusted" does not apply: {cause}. Leave it out, and call bootstrap() on the fit.'
+        f'errors="adjusted" does not apply: {cause}. Leave it out, and '
+        + two_ways("call bootstrap() on the fit.", "use bootstrap=1000.")
     )
 
 # %% ../../nbs/effects/adjusted.ipynb #cf093a77
@@ -129,8 +130,9 @@ def check_adjustable(weights: GivenWeights) -> None:
     """Refuse weights whose fitting cannot be counted."""
     if not isinstance(weights, Weights):
         raise DataError(
-            'errors="adjusted" needs the models behind the weights, and these did not come from '
-            "ipw. Fit them with ipw, or bootstrap your own code: bootstrap() on the fit holds "
+            'errors="adjusted" needs the models behind the weights, and these '
+            + two_ways("did not come from ipw", "were not fitted here")
+            + ". Fit them with ipw, or bootstrap your own code: bootstrap() on the fit holds "
             "supplied weights fixed."
         )
     if weights.settings.learner is not None:

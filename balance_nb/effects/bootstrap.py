@@ -13,7 +13,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .solving import Outcomes
-from ..errors import BalanceWarning, DataError, check_count, check_jobs, warn
+from balance_nb.errors import (
+    BalanceWarning,
+    DataError,
+    check_count,
+    check_jobs,
+    note_of,
+    two_ways,
+    warn,
+)
 from ..panel.cohort import Panel
 from ..panel.populations import sampling_weights
 from ..support.arrays import Floats, Indices, Mask
@@ -61,7 +69,7 @@ def _replicate(
             w = problem.row_weights(resampled_weights(weights, rows.panel, counts))
         return solve(w, np.repeat(np.arange(len(w)), counts[rows.person] * (w > 0)))
     except DataError as error:
-        return str(error)
+        return note_of(error)
 
 # %% ../../nbs/effects/bootstrap.ipynb #e3e6960b
 @dataclass(frozen=True)
@@ -77,14 +85,15 @@ class Resamples:
 def _notes(weights: GivenWeights, failures: list[str], replicates: int) -> list[str]:
     if len(failures) > replicates - 2 or len(failures) > replicates / 2:
         raise DataError(
-            f"{len(failures)} of {replicates} resamples failed. The first: {failures[0]}"
+            f"{len(failures)} of {replicates} resamples failed. The first: " + failures[0]
         )
     notes = []
     if failures:
         lost = f"{len(failures)} of {replicates} resamples failed and are left out"
-        notes.append(warn(f"{lost}, so the intervals may be too narrow. The first: {failures[0]}"))
+        notes.append(warn(f"{lost}, so the intervals may be too narrow. The first: " + failures[0]))
     if weights is not None and not isinstance(weights, Weights):
-        notes.append("The weights did not come from ipw, so the bootstrap holds them fixed.")
+        supplied = two_ways("did not come from ipw", "were not fitted here")
+        notes.append("The weights " + supplied + ", so the bootstrap holds them fixed.")
     if replicates < 200:
         notes.append(f"With {replicates} resamples the limits are rough. Publish 1,000 or more.")
     return notes
@@ -109,7 +118,8 @@ def resample(
             raise DataError(f"The first {len(found)} resamples failed. The first: {found[0]}")
         found.append(_replicate(*given, len(found)))
     if replicates > (most := min(100_000, 1_000_000_000 // len(found[-1]))):
-        raise DataError(f"replicates is {replicates:,}; the limit for this model is {most:,}.")
+        option = two_ways("replicates", "bootstrap=")
+        raise DataError(option + f" is {replicates:,}; the limit for this model is {most:,}.")
     found += in_parallel(_replicate, given, range(len(found), replicates), n_jobs, "Resampling")
     notes = _notes(weights, [one for one in found if isinstance(one, str)], replicates)
     numbers = [b for b, one in enumerate(found) if not isinstance(one, str)]

@@ -11,7 +11,7 @@ from typing import TypeGuard
 import numpy as np
 
 from .solving import Outcomes, Problem
-from ..errors import DataError, warn
+from ..errors import DataError, two_ways, warn
 from ..panel.populations import natural_horizon
 from ..regression.intervals import Errors
 from ..regression.sandwich import Solution
@@ -114,5 +114,6 @@ def check_calibrated(problem: Outcomes, weights: Weights, kind: str) -> None:
     if kind == "adjusted":
         raise DataError(
             'errors="adjusted" does not apply to calibrated weights. Leave it out: the default '
-            "errors count the calibration. To count the weight models too, call bootstrap()."
+            "errors count the calibration. To count the weight models too, "
+            + two_ways("call bootstrap().", "use bootstrap=1000.")
         )

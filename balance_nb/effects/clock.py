@@ -15,7 +15,7 @@ import numpy as np
 from .bootstrap import resampled_weights
 from .design import outcome_names, response
 from .solving import Problem
-from ..errors import BalanceWarning, DataError, count, warn
+from ..errors import BalanceWarning, DataError, Note, count, two_ways, warn
 from ..panel.coding import blank
 from ..panel.cohort import Panel
 from ..panel.populations import sampling_weights
@@ -37,7 +37,8 @@ def landmarks(landmark: float | str | None, rows: Rows) -> Floats:
         or not 0 <= float(landmark) < np.inf
     ):
         raise DataError(
-            "landmark must be the time of the last treatment in the units of the duration: a "
+            two_ways("landmark", "landmark=")
+            + " must be the time of the last treatment in the units of the duration: a "
             f"number from 0 up, or the name of a column, not {landmark!r}."
         )
     return np.full(len(rows.person), float(landmark))
@@ -84,18 +85,20 @@ def restricted(weights: GivenWeights, whole: Panel, kept: Panel) -> tuple[GivenW
     with warnings.catch_warnings(action="ignore", category=BalanceWarning):
         again = resampled_weights(weights, whole, stay)
     if again is not weights:
-        note += " The weights were fitted again without them; to check their balance, use "
-        note += "balance(fit.weights.panel, fit.weights)."
+        note += " The weights were fitted again without them"
+        check = "; to check their balance, use balance(fit.weights.panel, fit.weights)."
+        note += two_ways(check, ".")
     elif weights is not None:
         note += " Your weights are used as given, so they should have been fitted without them."
-    return again, [note]
+    return again, [Note(note, "left out at the landmark")]
 
 # %% ../../nbs/effects/clock.ipynb #c3e772a6
 def clock_line(panel: Panel, duration: str, landmark: float | str | None) -> str:
     """What was taken as the start of follow-up."""
     last = f"the last treatment ({panel.times.name} {label(panel.times[-1])})"
     if landmark is None and len(panel.times) > 1:
-        return f"{duration!r} is taken to count from {last}; if not, pass landmark=."
+        line = f"{duration!r} is taken to count from {last}; if not, pass landmark=."
+        return Note(line, "assumed clock")
     return f"Follow-up counts from {last}" + (f", at {duration} = {landmark}." if landmark else ".")
 
 # %% ../../nbs/effects/clock.ipynb #258e182a

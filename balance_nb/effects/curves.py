@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from .cautions import early_ends
+from .cautions import NO_EVENTS, early_ends
 from .clock import clock_line, event_free, landmarks, restricted
 from .clusters import few_clusters
 from .curve_result import SurvivalCurves
@@ -24,7 +24,7 @@ from .misread import censoring_as_event, lost_with_outcome
 from .numerators import unstabilized, varies
 from .regimes import named
 from .variance import choose
-from ..errors import DataError, EffectiveSizeWarning, check_choice, warn
+from ..errors import DataError, EffectiveSizeWarning, check_choice, two_ways, warn
 from ..panel.cohort import Panel
 from ..panel.rows import Rows
 from ..regression.intervals import Errors
@@ -41,9 +41,7 @@ _Ends = tuple[
 def _own_events(panel: Panel, weights: GivenWeights) -> _Ends:
     rows = usable_rows(panel, "current", weights)
     if not (found := panel.follow_up).event.any():
-        raise DataError(
-            "The panel has no events. Build it with event=, or pass duration= and event=."
-        )
+        raise DataError(NO_EVENTS)
     time = np.asarray(rows.time, float)
     last = 1.0 * (found.length[rows.person] == time + 1)
     other = None if found.competing is None else last * found.competing[rows.person]
@@ -91,8 +89,8 @@ def _notes(problem: Hazards, weights: GivenWeights, errors: Errors) -> list[str]
     for name, rows in problem.follows.items():
         if not w[rows].any():
             raise DataError(
-                f"Nobody with any weight followed the regime {name!r}. Name others in regimes=, "
-                "or extrapolate with msm_cox."
+                f"Nobody with any weight followed the regime {name!r}. Name others in regimes="
+                + two_ways(", or extrapolate with msm_cox.", ".")
             )
     notes = [warn(note) for note in few_clusters(problem, errors, w)]
     if problem.horizon == "end" and early_ends(panel):

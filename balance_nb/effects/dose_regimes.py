@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import DataError, count
+from ..errors import DataError, count, two_ways
 from ..panel.cohort import Panel
 from ..panel.populations import sampling_weights
 from ..panel.treatment import mean_so_far
@@ -41,6 +41,7 @@ def doses_of(panel: Panel, regime: Any) -> Floats:
         low, *_, high = usual_doses(panel, [0.25, 0.75]) * 2
         raise DataError(
             f"For a dose, a regime is a number to keep at every time, or a list of "
-            f"{count(n_times, 'dose')}, not {regime!r}. Try contrast({high:g}, {low:g})."
+            f"{count(n_times, 'dose')}, not {regime!r}."
+            + two_ways(f" Try contrast({high:g}, {low:g}).", "")
         )
     return np.array(doses, float)

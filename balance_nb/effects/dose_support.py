@@ -12,7 +12,7 @@ import numpy as np
 
 from .omitted import omitted
 from .regimes import Population
-from ..errors import few, warn
+from ..errors import Note, few, warn
 from ..panel.treatment import mean_so_far
 from ..support.arrays import Floats
 
@@ -49,14 +49,15 @@ def dose_support(
     compared: bool,
 ) -> list[str]:
     """Warnings on doses that few people came near, and on a formula that is too stiff."""
-    doses, notes = list(regimes.values()), []
+    doses, notes = list(regimes.values()), list[str]()
     columns = [population.columns(a)[:, :until] for a in doses]
     if thin := [repr(name) for name, n in zip(regimes, counts, strict=True) if n < 10]:
-        notes.append(
+        message = (
             f"Fewer than 10 people had doses near {few(thin)}, so the answer is an "
             "extrapolation: it rests on the shape of the formula, and the interval does not show "
             "that. Choose commoner doses."
         )
+        notes.append(Note(message, "rare doses", unnamed=len(thin[5:])))
     if (
         compared
         and (doses[0] != doses[-1])[:until].any()

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from balance_nb.effects.cautions import (
+    NO_EVENTS,
     design_notes,
     early_ends,
     history_notes,
@@ -29,7 +30,17 @@ from .repeated import measured_rows, order_notes
 from .result import MSMFit
 from .solving import Problem
 from .variance import choose, error_notes, estimate_with
-from ..errors import DataError, EffectiveSizeWarning, check_choice, check_type, few, warn
+from balance_nb.errors import (
+    DataError,
+    EffectiveSizeWarning,
+    Note,
+    check_choice,
+    check_type,
+    coded,
+    few,
+    two_ways,
+    warn,
+)
 from ..panel.cohort import Panel
 from ..panel.populations import needed, sampling_weights
 from ..panel.rows import Name, Rows, how_to_censor, rows_of
@@ -44,7 +55,7 @@ def usable_rows(panel: Panel, horizon: str, weights: GivenWeights) -> Rows:
         raise DataError("An outcome model takes one set of weights. Fit it once for each.")
     if not (used := needed(panel, horizon) & (sampling_weights(panel) > 0)).any():
         remedy = early_ends(panel) or "Build the panel from the times that people reach."
-        raise DataError(f"Nobody completes follow-up. {remedy}")
+        raise DataError("Nobody completes follow-up. " + remedy)
     align(panel, weights, horizon)
     return rows_of(panel, used)
 
@@ -61,8 +72,8 @@ def _fit(
         raise DataError(f"The outcome {few(outcome)} is also a term. Leave it out of the terms.")
     if twice := [name for name, n in Counter(problem.names).items() if n > 1]:
         raise DataError(
-            f"Two coefficients would be called {twice[0]!r}. Rename the column of that name before "
-            "building the panel."
+            f"Two coefficients would be called {twice[0]!r}. Rename the column of that name"
+            + two_ways(" before building the panel.", ".")
         )
     found, trouble = estimate_with(problem, weights, choose(problem, weights, errors, cluster))
     aligned, notes = align(panel, weights, problem.horizon), design_notes(problem, outcome)
@@ -151,10 +162,11 @@ def msm(
         if family != "poisson":
             raise DataError('person_time is for rates. Pass family="poisson" with it.')
         time = response(person_time, rows, least=0)
-        rows.refuse(time == 0, person_time, f"is 0 for WHO. {how_to_censor(panel)}")
+        rows.refuse(time == 0, person_time, "is 0 for WHO. " + how_to_censor(panel))
     clock, made = "", design(right, rows)
     if time is not None:
-        clock = f"The count and {person_time!r} are taken to start after the last treatment."
+        line = f"The count and {person_time!r} are taken to start after the last treatment."
+        clock = Note(line, "assumed clock")
     if repeated:
         clock = f"Repeated outcome on {len(y):,} rows; a person's rows count as one unit."
         notes = order_notes(left, made) + notes
@@ -259,16 +271,14 @@ def msm_cox(
         raise DataError("landmark says where a duration starts. Pass duration= and event= with it.")
     rows = usable_rows(panel, "current", weights)
     if not (found := panel.follow_up).of_interest.any():
-        raise DataError(
-            "The panel has no events. Build it with event=, or pass duration= and event=."
-        )
+        raise DataError(NO_EVENTS)
     time = np.asarray(rows.time, float)
     last = 1.0 * (found.length[rows.person] == time + 1)
     died = last * found.of_interest[rows.person]
     other = None if found.competing is None else last * found.competing[rows.person]
     problem = Problem(right, "cox", design(right, rows), died, time, competing=other)
     fit = _fit(problem, weights, {}, errors, cluster)
-    hints = [note for note in panel.notes if "planned end" in note and "competing=" in note]
+    hints = coded(panel.notes, "planned end or competing event")
     note = (
         "Hazard ratios are cause-specific. Predicted risks are cumulative incidences: competing "
         "events happen as they would under the regime, by a second model with the same terms."

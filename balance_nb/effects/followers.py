@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from .dose_support import dose_support
 from .omitted import Omitted, omitted
 from .regimes import Population
-from ..errors import count, warn
+from ..errors import Note, count, two_ways, warn
 from ..panel.cohort import Panel
 from ..panel.populations import sampling_weights
 from ..panel.rows import read, rows_of, treatment_names, vocabulary
@@ -53,7 +53,8 @@ def _thin(population: Population, name: str, codes: Any, until: int | None, own:
         f"{who} in the fit followed the regime {name!r}{when}, so the answer is an extrapolation: "
         f"it rests on the shape of the formula, and the interval does not show that. {remedy}."
     )
-    return [warn(message)]
+    code = "few followers" if n else "no followers"
+    return [warn(Note(message, code, about=name, followers=n, when=when, remedy=remedy))]
 
 # %% ../../nbs/effects/followers.ipynb #a82752c6
 def _counts(population: Population, history: NDArray[Any]) -> Floats:
@@ -78,14 +79,17 @@ def _misfit(population: Population, names: list[str]) -> list[str]:
         return []
     counts = treatment_names(population.problem.rows)[: len(population.panel.levels) - 1]
     free = " + ".join(f"C({backticked(name)})" for name in counts)
-    remedy = f"Give the formula more of the treatment history, or a freer shape such as {free}."
+    if counts == ["cumulative"]:
+        free = two_ways(free, "C(cumulative)")  # a shell would run what is in backticks
+    remedy = "Give " + two_ways("the formula", "model=") + " more of the treatment history, "
+    advice: str = remedy + "or a freer shape such as " + free + "."
     if _with_counts(population):
-        remedy = f"Give each level its own count: {' + '.join(map(backticked, counts))}."
+        advice = f"Give each level its own count: {' + '.join(map(backticked, counts))}."
     message = (
         f"Those who followed {' and '.join(map(repr, names))} fared differently from what the "
-        "model predicts for them, so the answer is likely to be biased. " + remedy
+        "model predicts for them, so the answer is likely to be biased. " + advice
     )
-    return [warn(message)]
+    return [warn(Note(message, "misfit", about=tuple(names)))]
 
 # %% ../../nbs/effects/followers.ipynb #a14d98e6
 def _beyond_splines(population: Population) -> list[str]:

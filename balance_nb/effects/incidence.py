@@ -13,7 +13,7 @@ from .causes import Cause, by_period, other_cause
 from .regimes import Parameters, Population
 from .survival import through_steps
 from .variance import quantities
-from ..errors import SeparationWarning, warn
+from ..errors import SeparationWarning, two_ways, warn
 from ..regression.intervals import Quantity
 from ..support.arrays import Floats, Indices
 
@@ -41,7 +41,9 @@ def _causes(population: Population) -> tuple[Floats, Cause, Cause]:
     if not (other := other_cause(problem, w, take)).fitted:
         message = (
             "The competing events are too few for the formula's terms, so their hazard is taken to "
-            "be the same for everyone. Use fewer terms, or survival_curves, which needs no model."
+            "be the same for everyone. Use fewer terms, or "
+            + two_ways("survival_curves, which needs", "the weighted curves, which need")
+            + " no model."
         )
         warn(message, SeparationWarning)
     return w, own, other

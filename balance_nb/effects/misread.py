@@ -9,7 +9,7 @@ __all__ = ['excess_among_lost', 'lost_with_outcome', 'censoring_as_event']
 import numpy as np
 
 from .design import outcome_names, response
-from ..errors import DataError, Note, count, warn
+from ..errors import DataError, Note, count, two_ways, warn
 from ..panel.coding import blank, names_censoring, yes_or_no
 from ..panel.cohort import Panel
 from ..panel.populations import sampling_weights
@@ -60,7 +60,9 @@ def excess_among_lost(panel: Panel, known: Mask, y: Floats) -> tuple[float, floa
 def _as_event(panel: Panel, name: str) -> str:
     if panel.layout.rows is None:
         return "give event= a 0/1 column for each time, with the 1 at the time when it happened"
-    return f"keep the 1 only on each person's last row, pass event={name!r} when building the panel"
+    return f"keep the 1 only on each person's last row, pass event={name!r}" + two_ways(
+        " when building the panel", ""
+    )
 
 
 def lost_with_outcome(text: str, panel: Panel) -> list[str]:
@@ -76,14 +78,15 @@ def lost_with_outcome(text: str, panel: Panel) -> list[str]:
         f"{name!r} is 1 for {with_it:,} of the {count(int(lost.sum()), 'person', 'people')} who "
         "count as lost to follow-up, and they are left out of the estimate."
     )
-    remedy = f"declare it as an event: {_as_event(panel, name)}, and use msm_cox without duration=."
+    remedy = "declare it as an event: " + _as_event(panel, name) + ", and "
+    remedy += two_ways("use msm_cox without duration=.", "give the event= as outcome=.")
     if excess_among_lost(panel, known, y)[2] <= 3:
-        return [f"{cause} If it is what ended their follow-up, {remedy}"]
+        return [f"{cause} If it is what ended their follow-up, " + remedy]
     message = (
         f"{cause} That is more than their measured past explains, so the weights cannot make up "
-        f"for them and the risk is too low. If it is what ended their follow-up, {remedy}"
+        "for them and the risk is too low. If it is what ended their follow-up, " + remedy
     )
-    return [warn(Note(message, "outcome misread", outcome=name))]
+    return [warn(Note(message, "outcome misread", about=("lost", name)))]
 
 # %% ../../nbs/effects/misread.ipynb #cd8b743c
 def censoring_as_event(text: str, rows: Rows) -> list[str]:
@@ -101,4 +104,4 @@ def censoring_as_event(text: str, rows: Rows) -> list[str]:
         f"I({backticked(name)} == {no[0]!r}) in its place. If not, write "
         f"I({backticked(name)} == {yes[0]!r})."
     )
-    return [warn(Note(message, "outcome misread", outcome=name))]
+    return [warn(Note(message, "outcome misread", about=("outcome", name)))]

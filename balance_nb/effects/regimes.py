@@ -19,7 +19,7 @@ from .bootstrap import Resamples, draw
 from .causes import other_cause
 from .dose_regimes import doses_of, usual_doses
 from .solving import Problem
-from ..errors import DataError, count, few, unknown, warn
+from ..errors import DataError, count, few, two_ways, unknown, warn
 from ..panel.cohort import Panel
 from ..panel.followup import COVARIATES, TREATMENT
 from ..panel.populations import sampling_weights
@@ -46,8 +46,9 @@ def codes_of(panel: Panel, regime: Any) -> NDArray[Any]:
         words = '"always", "never", ' if len(levels) == 2 else ""
         raise DataError(
             f"A regime is {words}one of the levels {few([repr(k) for k in levels], 10)} or a list "
-            f"of {count(n_times, 'treatment')}, such as [{levels[-1]!r}] * {n_times}, "
-            f"not {regime!r}."
+            f"of {count(n_times, 'treatment')}"
+            + two_ways(f", such as [{levels[-1]!r}] * {n_times}", "")
+            + f", not {regime!r}."
         )
     for level in regime:
         if level is pd.NA or level not in levels:
@@ -121,7 +122,8 @@ class Population:
         if other := design.using("column"):
             warn(
                 f"Under every regime {few(other)} stays as observed. That is right only if it was "
-                "fixed before treatment; then list it under the panel's baseline."
+                "fixed before treatment; then list it under "
+                + two_ways("the panel's baseline.", "baseline=.")
             )
 
     @property

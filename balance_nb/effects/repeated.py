@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from .design import Design, outcome_names
-from ..errors import DataError, count, few, warn
+from ..errors import DataError, count, few, two_ways, warn
 from ..panel.populations import time_positions
 from ..panel.rows import Rows, rows_of
 from ..regression.formulas import backticked, quoted
@@ -50,7 +50,8 @@ def _check_repeats(rows: Rows, names: list[str]) -> None:
     if len(rows.panel.times) > 1 and not changes:
         raise DataError(
             f"Nobody has two different values of {few(names)}, so it is not a repeated outcome. "
-            "Leave out repeated=True, or for an event that ends follow-up use msm_cox."
+            "Leave out repeated=True, or for an event that ends follow-up "
+            + two_ways("use msm_cox.", "give it as event= too.")
         )
 
 # %% ../../nbs/effects/repeated.ipynb #8db55d89
@@ -58,7 +59,8 @@ def measured_rows(outcome: str, rows: Rows) -> tuple[Rows, list[str]]:
     """Those of the rows at risk that have the outcome, and notes on the others."""
     panel, layout, notes = rows.panel, rows.panel.layout, []
     if layout.rows is None:
-        raise DataError("repeated=True needs a row for each visit. Use Panel.from_long.")
+        advice = two_ways("Use Panel.from_long.", "Give a long file.")
+        raise DataError("repeated=True needs a row for each visit. " + advice)
     if not (names := list(outcome_names(outcome, rows))):
         raise DataError(f"The outcome {outcome!r} names no column.")
     used = panel.follow_up.at_risk(len(panel.times)) & np.isin(range(len(panel.ids)), rows.person)
@@ -69,7 +71,9 @@ def measured_rows(outcome: str, rows: Rows) -> tuple[Rows, list[str]]:
         used &= ~gone
     remedy = (
         "Fill the cells in, or end follow-up there so that the weights make up for it: empty the "
-        'treatment on those rows and build the panel with gaps="censor".'
+        "treatment on those rows and "
+        + two_ways("build the panel with", "pass")
+        + ' gaps="censor".'
     )
     layout.refuse(used & ~seen, names[0] if len(names) == 1 else outcome, "is missing", remedy)
     _check_repeats(kept := rows_of(panel, used), names)

@@ -14,8 +14,16 @@ from functools import partial
 
 import numpy as np
 
-from .design import Design
-from ..errors import ConvergenceWarning, DataError, SeparationWarning, count, few, warn
+from .design import LEAVE_OUT, Design
+from balance_nb.errors import (
+    ConvergenceWarning,
+    DataError,
+    Note,
+    SeparationWarning,
+    count,
+    few,
+    warn,
+)
 from ..panel.populations import sampling_weights
 from ..panel.rows import Rows
 from ..regression.aliasing import Basis, well_conditioned
@@ -28,18 +36,19 @@ from ..weights.supplied import GivenWeights, align
 def _refuse_aliased(made: Design, kept: list[int]) -> None:
     if not (lost := {name: made.made_of[j] for j, name in enumerate(made.names) if j not in kept}):
         return
-    panel, remedy = made.rows.panel, "Leave it out of the formula."
+    panel = made.rows.panel
+    remedy: str = LEAVE_OUT
     a, time = panel.treatment.name, str(panel.times.name)
     if made.rows.time is not None and {time} in lost.values():
         remedy = (
-            f"The baseline hazard already holds the time, so give it no term of its own. For an "
+            f" The baseline hazard already holds the time, so give it no term of its own. For an "
             f"effect that changes over time, write {a} + {a}:{time} in place of {a}*{time}."
         )
     elif any(re.search(r"\bc[rsc]\((?!.*constraints)", name) for name in lost):
-        remedy = "A cubic spline's columns add up to 1: give it constraints='center'."
+        remedy = " A cubic spline's columns add up to 1: give it constraints='center'."
     raise DataError(
         f"The outcome model cannot estimate {few(list(lost))}: among those compared, each is "
-        f"constant or follows from the terms before it. {remedy}"
+        "constant or follows from the terms before it." + Note(remedy, "bad term")
     )
 
 

@@ -24,7 +24,7 @@ from balance_nb.effects.calibrated import (
 from .clusters import clustered, few_clusters, lone_combinations
 from .leverage import dominated, expected, left_out
 from .solving import Outcomes, Problem, by_person, estimate
-from ..errors import check_choice, few, warn
+from ..errors import check_choice, few, two_ways, warn
 from ..regression.intervals import Errors, Quantity
 from ..regression.sandwich import Solution
 from ..support.arrays import Floats, Indices
@@ -105,7 +105,9 @@ def _strongly_predicted(weights: GivenWeights, quiet: bool) -> list[str]:
         harm = "have no finite variance: estimates lean towards the crude one, and intervals miss"
     note = (
         f"The weight model explains up to {share:.0%} of the dose's variance beyond its numerator, "
-        f"so the weights {harm}. Use weights.calibrate(), which mends most of that."
+        f"so the weights {harm}. Use "
+        + two_ways("weights.calibrate()", "calibrate=")
+        + ", which mends most of that."
     )
     return [warn(note) if severe and not quiet else note]
 
@@ -143,7 +145,9 @@ def error_notes(
     ):
         notes.append(
             "Truncation lets some confounding back in. That is bias, which no interval allows for. "
-            'Compare with the fit on weights.truncate(None), with errors="small-sample".'
+            "Compare with "
+            + two_ways("the fit on weights.truncate(None)", "a run without truncate=")
+            + ', with errors="small-sample".'
         )
     return notes
 

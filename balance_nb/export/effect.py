@@ -107,7 +107,7 @@ def terms_table(effect: Effect) -> Table:
 def _grouped(effect: Effect) -> list[list[str]]:
     groups: dict[str, list[list[str]]] = {}
     limits = [(row["Estimate"], row["Lower"], row["Upper"]) for row in effect.rows]
-    scales = [re.findall("ratio|time", row["Measure"]) for row in effect.rows]
+    scales = effect.scales
     for row, own, scale in zip(effect.rows, limits, scales, strict=True):
         digits = max(
             decimals(*x) for x, other in zip(limits, scales, strict=True) if other == scale

@@ -6,11 +6,11 @@
 __all__ = ['effect_headline', 'effect_paragraph']
 
 # %% ../../nbs/export/effect_words.ipynb #1dcf39cb
-import re
 from typing import Any
 
 from ..effects.calibrated import is_calibrated
 from ..effects.result import doubt
+from ..errors import coded
 from .curves import curve_method, when
 from balance_nb.export.effect import (
     estimates,
@@ -35,16 +35,16 @@ _DOUBTS = {
 def _finding(effect: Effect) -> tuple[str, str]:
     (term, *others), fit = treatment_terms(effect), effect.fit
     contrasts = [r for r in effect.rows if r["Method"] == "Model" and r["Followers"] is None]
+    lead = f"{100 * effect.level:g}% CI "
     if others and contrasts:
         row = contrasts[0]
         what = f"{row['Measure'].lower()}, {row['Regime']}"
         what += f", {when(effect, row['Time'])}" if row["Time"] else ""
-        return what, with_interval(row["Estimate"], row["Lower"], row["Upper"])
+        return what, with_interval(row["Estimate"], row["Lower"], row["Upper"], lead=lead)
     each_one = "each unit of cumulative dose" if effect.panel.continuous else "each time treated"
     what = each_one if term == "cumulative" and not others else term_words(effect, term)
-    return f"{fit.measure} for {what}", with_interval(
-        *estimates(fit, effect.level).loc[term].iloc[:3]
-    )
+    value, lower, upper = estimates(fit, effect.level).loc[[term]].to_numpy()[0, :3]
+    return f"{fit.measure} for {what}", with_interval(value, lower, upper, lead=lead)
 
 
 def effect_headline(effect: Effect, verdict: str) -> str:
@@ -52,7 +52,6 @@ def effect_headline(effect: Effect, verdict: str) -> str:
     if not effect.fit.estimate.sound:
         return "The outcome model has no trustworthy estimate: see the notes."
     what, estimate = _finding(effect)
-    estimate = re.sub(r"\((?!no interval)", f"({100 * effect.level:g}% CI ", estimate)
     line = f"Effect on {effect.outcome}: {what}, {estimate}."
     return line + (doubt(effect.fit) or _DOUBTS.get(verdict, ""))
 
@@ -87,7 +86,7 @@ def _clock(effect: Effect) -> list[str]:
             f"Time to the event ({asked['duration']}) was counted from the last treatment "
             f"time{mark}, and censoring during it was taken to be uninformative."
         ]
-    if any("no follow-up beyond the landmark" in note for note in fit.notes):
+    if coded(fit.notes, "left out at the landmark"):
         again = ", and the weights were fitted again" * isinstance(fit.weights, Weights)
         said += [f"Those with no follow-up beyond the landmark were left out{again}."]
     return said + ["The model had no finite estimate."] * (not effect.fit.estimate.sound)

@@ -6,7 +6,6 @@
 __all__ = ['Effect', 'attempt', 'keep_new', 'has_competing', 'derive']
 
 # %% ../../nbs/export/estimates.ipynb #696d4c2d
-import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -17,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from ..effects.solving import Problem
-from ..errors import BalanceWarning, DataError
+from ..errors import BalanceWarning, DataError, Note, note_of
 from .imputed import each
 from .labels import Words
 from .privacy import round_times
@@ -38,6 +37,7 @@ class Effect:
     curves: Any = None  # those of survival_curves
     times: list[Any] = field(default_factory=list)  # at which the regimes were compared
     rows: list[dict[str, Any]] = field(default_factory=list)  # of the table by regime
+    scales: list[str] = field(default_factory=list)  # of those rows
     drawn: pd.DataFrame | None = None  # the outcome over time
     response: pd.DataFrame | None = None  # the outcome by dose
     notes: list[str] = field(default_factory=list)
@@ -59,8 +59,17 @@ class Effect:
         risk = self.problem.family == "cox" or self.fit.measure.startswith(("risk", "odds"))
         return "Risk" if risk else "Rate" if self.fit.measure == "rate ratio" else "Mean"
 
-    def add(self, method: str, what: str, regime: str, time: Any, found: Any) -> None:
-        """Keep one estimate."""
+    def add(
+        self,
+        method: str,
+        what: str,
+        regime: str,
+        time: Any,
+        found: pd.Series,
+        scale: str = "outcome",
+    ) -> None:
+        """Keep one estimate, which is on the `scale` of the "outcome", a "ratio" or a "time"."""
+        self.scales.append(scale)
         row = {"Method": method, "Time": "" if time is None else label(time), "Measure": what}
         limits = {k.capitalize(): float(found[k]) for k in ["estimate", "lower", "upper"]}
         n = None if "followed_against" in found else found.get("followed", found.get("at_risk"))
@@ -76,16 +85,27 @@ def attempt(notes: list[str], what: str, needed: bool = False) -> Iterator[None]
         except DataError as error:
             if needed:
                 raise
-            notes.append(f"{what} left out. {error}")
+            notes.append(f"{what} left out. " + note_of(error))
+
+
+def _gist(text: str) -> object:
+    """What a note says, apart from the regimes and the imputations that it names."""
+    note = Note(text)
+    if not note.code:
+        return note.facts.get("first", text)
+    return note.code, {k: v for k, v in note.facts.items() if k not in ("about", "first")}
 
 
 def keep_new(notes: list[str], found: Sequence[str]) -> None:
     """Add the notes that differ from all earlier ones in more than the regimes they name."""
-    names = r"'[^']*'((,| and| or) '[^']*')*|\(I[nm][^()]*\)$"
-    said = {re.sub(names, "", note).strip() for note in notes}
-    notes += [note for note in found if re.sub(names, "", note).strip() not in said]
+    said = list(map(_gist, notes))
+    notes += [note for note in found if _gist(note) not in said]
 
 # %% ../../nbs/export/estimates.ipynb #e5b11a9f
+def _scale(contrast: object) -> str:
+    return "outcome" if contrast == "difference" else "ratio"
+
+
 def _contrasts(effect: Effect, at: Any) -> None:
     (first, *others), regimes = effect.regimes, effect.regimes
     for name in others:
@@ -94,7 +114,7 @@ def _contrasts(effect: Effect, at: Any) -> None:
         for kind, row in table.iterrows():
             plain = kind in ("difference", "ratio")
             measure = f"{effect.quantity} {kind}" if plain else str(kind).capitalize()
-            effect.add("Model", measure, f"{name} vs {first}", at, row)
+            effect.add("Model", measure, f"{name} vs {first}", at, row, _scale(kind))
 
 
 def _by_model(effect: Effect, at: Any) -> None:
@@ -122,10 +142,10 @@ def _by_curves(effect: Effect, at: Any) -> None:
         for name in others:
             table = curves.contrast(name, first, at=at, cause=cause, level=effect.level)
             for kind, row in table.iloc[2:].iterrows():
-                effect.add(method, f"{what} {kind}", f"{name} vs {first}", at, row)
+                effect.add(method, f"{what} {kind}", f"{name} vs {first}", at, row, _scale(kind))
     for name in others:
         gap = curves.restricted_mean(name, first, at=at, level=effect.level).iloc[2]
-        effect.add(method, "Event-free time gained", f"{name} vs {first}", at, gap)
+        effect.add(method, "Event-free time gained", f"{name} vs {first}", at, gap, "time")
 
 # %% ../../nbs/export/estimates.ipynb #17561cc7
 def _horizon(effect: Effect) -> Any:

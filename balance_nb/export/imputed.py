@@ -11,6 +11,7 @@ from typing import Any
 
 import pandas as pd
 
+from ..errors import coded
 from .exhibits import Picture, Table
 from .labels import Words
 from ..support.display import label, number
@@ -21,25 +22,29 @@ def each(result: Any) -> list[Any]:
     return list(getattr(result, "imputations", [result]))
 
 
-def with_imputations(paragraphs: list[str], report: Any) -> list[str]:
-    """The methods' paragraphs, with how any imputations were used."""
+def with_imputations(
+    cohort: list[str], checks: list[str], report: Any
+) -> tuple[list[str], list[str]]:
+    """The methods' sentences on the cohort and the checks, with how any imputations were used."""
     if (m := len(each(report))) == 1:
-        return paragraphs
-    first, *middle, last = paragraphs
-    first = first.replace(" No covariate value was missing while a person was at risk.", "")
+        return cohort, checks
+    opening = [
+        f"Missing values were imputed {m:,} times [describe how]. What follows was done within "
+        "each completed data set; counts are those of the first."
+    ]
     people = [own.plan.panel.ids for own in each(report)]
     if not all(own.equals(people[0]) for own in people):
         sizes = f"{min(map(len, people)):,} to {max(map(len, people)):,}"
-        first = f"The data sets held different people ({sizes} in each) [describe why]. {first}"
-    checks, *software = last.partition(" Balance was assessed with")
-    return [
-        f"Missing values were imputed {m:,} times [describe how]. What follows was done within "
-        f"each completed data set; counts are those of the first. {first}",
-        *middle,
-        f"{checks} Each measure was then averaged over the imputations, and imbalance was declared "
-        "overall when that mean was above its threshold and the check raised an alarm in more "
-        f"than half of them.{''.join(software)}",
-    ]
+        opening.append(f"The data sets held different people ({sizes} in each) [describe why].")
+    averaged = (
+        "Each measure was then averaged over the imputations, and imbalance was declared overall "
+        "when that mean was above its threshold and the check raised an alarm in more than half "
+        "of them."
+    )
+    untrue, closing = coded(cohort, "complete"), coded(checks, "software")
+    cohort = [sentence for sentence in cohort if sentence not in untrue]
+    checks = [sentence for sentence in checks if sentence not in closing]
+    return [*opening, *cohort], [*checks, averaged, *closing]
 
 # %% ../../nbs/export/imputed.ipynb #41c7be7b
 def imputations_table(report: Any) -> Table:

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TypeVar
 
+from ..errors import coded
 from .balance import by_covariate_table, by_time_table, weights_table
 from .cohort import flow_figure, follow_up_table, table_one
 from .effect import effect_figures, effect_tables
@@ -65,14 +66,15 @@ class _Text:
     @property
     def remarks(self) -> list[str]:
         """Both kinds of notes, without the key to a table that only the page has."""
-        return [note for note in self.notes + self.effect_notes if not note.startswith("Arrows")]
+        key = coded(card_of(self.report).notes, "arrows")
+        return [note for note in self.notes + self.effect_notes if note not in key]
 
     @cached_property
     def methods(self) -> list[str]:
         """A paragraph each on the cohort, the weights, their balance and the effect."""
         cohort, weights, checks = methods_parts(self.report, self.words)
-        said = [cohort, " ".join([weights, *self.more_methods]), checks]
-        said = with_imputations(list(filter(None, said)), self.report)
+        cohort, checks = with_imputations(cohort, checks, self.report)
+        said = [" ".join(part) for part in [cohort, [*weights, *self.more_methods], checks] if part]
         return said + ([effect_paragraph(self.effect)] if self.effect else [])
 
 

@@ -8,7 +8,7 @@ __all__ = ['own_panel', 'metric_words', 'methods_parts', 'methods_paragraph']
 # %% ../../nbs/export/methods.ipynb #e2310142
 from dataclasses import replace
 
-from ..errors import count
+from ..errors import Note, count
 from .folder import software
 from .labels import Words
 from .models import describe_cohort, describe_weights, listing, starts_once
@@ -185,18 +185,18 @@ def _in_words(panel: Panel, words: Words) -> Panel:
     return replace(panel, covariates=varying, baseline=fixed, treatment=replace(a, levels=levels))
 
 
-def methods_parts(report: Report, words: Words) -> list[str]:
-    """A paragraph each on the cohort, the weights and their checks. The second may be empty."""
+def methods_parts(report: Report, words: Words) -> tuple[list[str], list[str], list[str]]:
+    """Sentences on the cohort, the weights and their checks. The second part may be empty."""
     plan, (_, *names) = report.plan, report.plan.weightings
     panel, weights = own_panel(plan), list[str]()
     for name in names:
         first, *rest = _weighting(plan.weightings[name], panel, plan.horizon)
         weights += [f'Weighting "{label(name)}": {first}' if len(names) > 1 else first, *rest]
     checks = _comparison(plan, panel) + _strata(plan) + _rule(report)
-    checks += [f"Balance was assessed with the Python package {software()}."]
-    return [" ".join(said) for said in [describe_cohort(_in_words(panel, words)), weights, checks]]
+    checks += [Note(f"Balance was assessed with the Python package {software()}.", "software")]
+    return describe_cohort(_in_words(panel, words)), weights, checks
 
 
 def methods_paragraph(report: Report) -> str:
     """How the report's weights were made and checked."""
-    return " ".join(filter(None, methods_parts(report, Words())))
+    return " ".join(sentence for part in methods_parts(report, Words()) for sentence in part)

@@ -6,12 +6,11 @@
 __all__ = ['listing', 'starts_once', 'describe_cohort', 'describe_weights']
 
 # %% ../../nbs/export/models.ipynb #ff1bae34
-import re
 from collections.abc import Sequence
 
 import numpy as np
 
-from ..errors import count
+from ..errors import Note, coded, count
 from ..panel.cohort import Panel
 from ..panel.covariates import Variable
 from ..panel.followup import COVARIATES
@@ -57,23 +56,24 @@ def _missing(panel: Panel) -> list[str]:
         if variable.filled:
             ways.setdefault(_filling(variable, named.get(f"{name} (missing)")), []).append(name)
     found = [f"Missing values of {listing(names)} {way}." for way, names in ways.items()]
-    return found or ["No covariate value was missing while a person was at risk."]
+    return found or [Note("No covariate value was missing while a person was at risk.", "complete")]
 
 # %% ../../nbs/export/models.ipynb #33e7008f
 def _reshaping(panel: Panel) -> list[str]:
-    found, notes, said = panel.follow_up, " ".join(panel.notes), []
-    if "Time zero is each person's first row" in notes:
+    found, said = panel.follow_up, []
+    if coded(panel.notes, "time since entry"):
         said += ["Time was counted from each person's first record."]
-    if binned := re.search(
-        r"nearest multiple of (\S+): (\S+) moved.*? and (\S+ rows?) dropped", notes
-    ):
+    for note in coded(panel.notes, "visits binned"):
+        period, moved, dropped = (note.facts[key] for key in ["period", "moved", "dropped"])
         said += [
-            f"Visits were assigned to the nearest multiple of {binned[1]} time units ({binned[2]} "
-            f"moved), keeping the nearest where several shared one ({binned[3]} dropped)."
+            f"Visits were assigned to the nearest multiple of {period:g} time units ({moved:,} "
+            f"moved), keeping the nearest where several shared one ({count(dropped, 'row')} "
+            "dropped)."
         ]
-    if spread := re.search(r"intervals? became \S+ periods? of (\S+), each", notes):
+    for note in coded(panel.notes, "intervals became periods"):
+        period = note.facts["period"]
         said += [
-            f"Start-stop records were divided into periods of {spread[1]} time units, each with "
+            f"Start-stop records were divided into periods of {period:g} time units, each with "
             "the values in force at its start."
         ]
     if (

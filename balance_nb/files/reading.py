@@ -15,7 +15,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..errors import DataError, check_choice, check_count
+from ..errors import DataError, check_choice, check_count, note_of, two_ways
 from .formats.hidden_cells import HiddenCells
 from .formats.parquet import read_parquet
 from .formats.statistical import read_statistical
@@ -125,7 +125,7 @@ def _checked(reading: Reading) -> Reading:
     check_choice(reading.decimal, [".", ",", None], "decimal mark")
     check_choice(reading.date_order, ["dmy", "mdy", "ymd", None], "order of dates")
     if reading.header_row is not None:
-        check_count(reading.header_row, "header_row", 1)
+        check_count(reading.header_row, two_ways("header_row", "--header-row"), 1)
     if (mark := reading.delimiter) is not None and (len(str(mark)) != 1 or mark in '"\r\n'):
         raise DataError(f"The delimiter must be one character, such as ';', not {mark!r}.")
     if reading.columns == []:
@@ -137,9 +137,10 @@ def _read(path: Path, reading: Reading) -> pd.DataFrame:
     try:
         data = _table(path, reading)
     except DataError as error:
-        if reading.columns or not str(error).startswith("Column ") or "columns=" in str(error):
+        if reading.columns or "column" not in note_of(error).facts:
             raise
-        raise DataError(f"{error} Or name only the columns that you need in columns=.") from None
+        other = two_ways(" Or name only the columns that you need in columns=.", "")
+        raise DataError(note_of(error) + other) from None
     except (Warning, MemoryError):
         raise
     except Exception as error:
@@ -150,7 +151,7 @@ def _read(path: Path, reading: Reading) -> pd.DataFrame:
             f"Cannot read {path}: {cause}. Check that it opens in the program that made it and "
             "has no password."
         ) from error
-    data.attrs["notes"] = reading.notes
+    data.attrs["notes"] = list(map(str, reading.notes))  # a saved table needs no class of ours
     return data
 
 # %% ../../nbs/files/reading.ipynb #7bafb468

@@ -13,7 +13,7 @@ import pandas as pd
 
 from ..errors import DataError, few
 from .missing_codes import without_stated_gaps
-from .options import Reading
+from .options import Reading, on_column
 from .text.numerals import value_of
 from ..support.display import label
 
@@ -26,7 +26,7 @@ def _one_spelling(numbers: dict[str, float], name: str, reading: Reading) -> dic
     same = {}
     for first, *others in spellings.values():
         for word in others:
-            pair = f"Column {name!r} has both {first!r} and {word!r}, which were read as"
+            pair = on_column(name) + f" has both {first!r} and {word!r}, which were read as"
             diagnoses = all(re.fullmatch(r"\d{3}\.\d\d?", w) for w in (first, word))
             if numbers[word] % 1 == 0 and not diagnoses and not re.match(r"0\d", word):
                 same[word] = first
@@ -34,7 +34,7 @@ def _one_spelling(numbers: dict[str, float], name: str, reading: Reading) -> dic
             elif diagnoses:
                 reading.notes.append(f"{pair} two levels.")
             else:
-                reading.doubt(f"{pair} two levels. If they are one, spell them alike.")
+                reading.doubt(pair + " two levels. If they are one, spell them alike.")
     return same
 
 # %% ../../nbs/files/stated_types.ipynb #b77b5a3a
@@ -67,7 +67,7 @@ def as_kind(values: pd.Series, name: str, kind: str | None, reading: Reading) ->
     exact = 2**24 if values.dtype == np.float32 else 2**53
     if kind == "text" and values.dtype.kind == "f" and (values.abs() > exact).any():
         raise DataError(
-            f"Column {name!r} stores long codes as floating-point numbers, which have lost "
+            on_column(name) + " stores long codes as floating-point numbers, which have lost "
             "their last digits. Export the column again as text."
         )
     values = _as_written(values) if values.dtype == np.float32 else values
@@ -79,6 +79,8 @@ def as_kind(values: pd.Series, name: str, kind: str | None, reading: Reading) ->
         numbers = pd.to_numeric(values.astype(object), errors="coerce")
         if len(odd := values[numbers.isna() & values.notna()].unique()):
             shown = few([label(value) for value in odd])
-            raise DataError(f"Column {name!r} holds {shown}, not numbers. Take it out of numeric=.")
+            raise DataError(
+                on_column(name) + f" holds {shown}, not numbers. Take it out of numeric=."
+            )
         return numbers
     return values

@@ -14,7 +14,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from pandas.api import types
 
-from ..errors import DataError, few
+from ..errors import DataError, few, two_ways
 from ..support.display import label
 from ..support.limits import check_size
 
@@ -89,8 +89,9 @@ def code_levels(column: pd.Series, name: str, unit: str) -> tuple[NDArray[np.int
         for level in levels:
             if (twin := spelled.setdefault(label(level).strip().casefold(), level)) is not level:
                 raise DataError(
-                    f"{name} holds both {twin!r} and {level!r}. Spell them alike, or make the "
-                    "column categorical if they really are different."
+                    f"{name} holds both {twin!r} and {level!r}. Spell them alike, or "
+                    + two_ways("make the column categorical", "name the column in --categorical")
+                    + " if they really are different."
                 )
     return np.array([levels.index(v) for v in seen], dtype=np.int16)[codes], levels
 
@@ -99,19 +100,23 @@ def _refuse_numbers_as_text(column: pd.Series, name: str) -> None:
     counts = column.value_counts()
     text = counts.index.astype(str).str.replace(",", ".").to_series()
     numbers = pd.to_numeric(text, errors="coerce").to_numpy(float, na_value=np.nan)
-    stray, category = np.isnan(numbers), "If it is a category, use astype('category')."
+    stray = np.isnan(numbers)
+    category = " If it is a category, " + two_ways(
+        "use astype('category').", "name it in --categorical."
+    )
     if stray.any() and counts[~stray].sum() > counts.sum() / 2:
         raise DataError(
             f"{name} holds numbers and also {few([repr(v) for v in counts.index[stray]])}. "
-            f"Correct those cells or leave them empty. {category}"
+            "Correct those cells or leave them empty." + category
         )
     if not stray.any() and (len(counts) > 30 or (numbers != numbers.round()).any()):
-        raise DataError(f"{name} holds numbers as text. Convert it with pd.to_numeric. {category}")
+        convert = two_ways("Convert it with pd.to_numeric.", "Name it in --numeric.")
+        raise DataError(f"{name} holds numbers as text. " + convert + category)
     measurements = counts.index[text.str.fullmatch(r"\W*\d[\d. ]*\D*").to_numpy(bool)]
     if stray.any() and len(measurements) > max(20, len(counts) / 2):
         raise DataError(
             f"{name} holds numbers with units or signs, such as {counts.index[stray][0]!r}. "
-            f"Write a negative number with a minus in front. Remove the units. {category}"
+            "Write a negative number with a minus in front. Remove the units." + category
         )
 
 

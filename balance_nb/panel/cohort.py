@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import DataError, check_choice, count, few
+from ..errors import DataError, check_choice, count, few, two_ways
 from .build.column_order import order_notes
 from .build.competing import censoring_as_event
 from .build.constructor_options import Roles, with_endings
@@ -426,7 +426,9 @@ def _by_time(names: Source, what: str, n_times: int, extra: int = 0) -> list[str
     if not n_times <= len(listed := as_list(names)) <= n_times + extra:
         raise DataError(
             f"{what} lists {count(len(listed), 'column')} for {count(n_times, 'time')}. "
-            "Give one for each time, and None where there is none."
+            "Give one for each time, and "
+            + two_ways("None", "an empty place")
+            + " where there is none."
         )
     return listed
 

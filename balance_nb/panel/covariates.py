@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..errors import DataError
+from ..errors import DataError, two_ways
 from .coding import blank, code_covariate
 from .layout import Layout, Source, constant
 from ..support.arrays import Mask
@@ -111,7 +111,8 @@ def read_covariate(
 
 def read_baseline(layout: Layout, name: str, missing: str) -> list[Variable]:
     """Read a baseline covariate in the same way."""
-    cells = constant(layout, name, "A baseline covariate is fixed: list it under covariates.")
+    where = two_ways("under covariates.", "in --covariates.")
+    cells = constant(layout, name, "A baseline covariate is fixed: list it " + where)
     known, everyone = ~blank(cells)[None], np.ones((1, len(cells)), bool)
     if missing == "raise":
         layout.refuse(~known, name, "is missing", _GAP)

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import DataError, few
+from ..errors import DataError, few, two_ways
 from .build.constructor_options import Roles
 from .coding import blank
 from .followup import TREATMENT, FollowUp
@@ -42,7 +42,7 @@ def _refuse_levels(options: Mapping[str, Any], stated: bool) -> None:
     if names := [name for name, used in given.items() if used]:
         raise DataError(
             f"A dose has no levels, so continuous=True rules out {few(names)}. Leave one of them "
-            "out; to have levels, cut the dose into bands with pd.cut."
+            "out; to have levels, cut the dose into bands" + two_ways(" with pd.cut.", ".")
         )
 
 # %% ../../nbs/panel/dose.ipynb #461b1ac6

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import count
+from ..errors import Note, count, two_ways
 from .layout import Layout, Source
 from ..support.arrays import Mask
 
@@ -106,9 +106,10 @@ def _refuse_after(
     flagged = layout.flags(flag)[: len(known)]
     shiftable = not isinstance(flag, str) and len(flag) == len(known)
     if what == "censoring" and shiftable and late.sum(axis=0).max() == 1:
+        slashes = "".join(f"/{name or ''}" for name in flag)
         remedy = (
             "Each column of censor= marks a loss before its time. If yours mark a loss after it, "
-            f"pass censor={[None, *flag]}. {remedy}"
+            "pass censor=" + two_ways(str([None, *flag]), f'"{slashes}"') + f". {remedy}"
         )
     elif (flagged | ~late).all():
         remedy = (
@@ -191,13 +192,16 @@ def follow_up_notes(found: FollowUp, n_times: int, censor: Source | None) -> lis
     other *= bool(found.event.any()) and found.competing is None
     if censor is None and (lost := int(stopped.sum())):
         who = count(lost, "person stops", "people stop")
-        notes += [f"{who} early without an event. With no censor column, that counts as censored."]
-        notes[-1] += other
+        without = two_ways("With no censor column", "Without --censor")
+        notes += [
+            f"{who} early without an event. " + without + f", that counts as censored.{other}"
+        ]
     planned = int(((found.length < n_times) & ~found.lost & ~found.event).sum())
     if censor is not None and planned:
         who = count(planned, "person stops", "people stop")
-        notes += [
+        note = (
             f"{who} early without a flag, which counts as the planned end of follow-up. No weight "
-            f"makes up for them: flag any who dropped out.{other}"
-        ]
+            "makes up for them: flag any who dropped out."
+        )
+        notes += [Note(note + other, "planned end or competing event") if other else note]
     return notes

@@ -13,7 +13,7 @@ from typing import Any, TypeVar, cast
 
 import pandas as pd
 
-from ..errors import DataError, count, few, warn
+from ..errors import DataError, count, few, note_of, two_ways, warn
 from .layout import as_frame
 from balance_nb.panel.stacks import (
     check_copies,
@@ -194,7 +194,7 @@ def _check_variety(tables: list[pd.DataFrame], original: list[str]) -> list[str]
         return []
     message = (
         "The completed tables are all the same, so the intervals take the imputed values as known. "
-        "Let the imputer draw at random, as with sample_posterior=True."
+        "Let the imputer draw at random" + two_ways(", as with sample_posterior=True.", ".")
     )
     return [warn(message)]
 
@@ -236,11 +236,12 @@ def _one_panel(function: Callable[..., Any], frame: pd.DataFrame, options: dict[
         panel = function(frame, **options)
     except DataError as error:
         known = keys and all(list(frame.columns).count(key) == 1 for key in keys)
-        if known and "repeat" in str(error) and frame.duplicated(keys, keep=False).all():
+        repeats = note_of(error).code == "repeated rows"
+        if known and repeats and frame.duplicated(keys, keep=False).all():
             advice = (
                 "If it is a stack of imputations, pass the column of their numbers as imputation=."
             )
-            error.args = (f"{error} {advice}",)
+            error.args = (note_of(error) + f" {advice}",)
         raise
     if "time" in options or not (doubts := repeat_notes(frame)):
         return panel

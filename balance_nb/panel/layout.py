@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..errors import DataError, count, few, unknown
+from ..errors import DataError, Note, count, few, two_ways, unknown
 from .coding import blank, code_flags
 from .date_codes import date_orders
 from .levels import join_categories, with_categories
@@ -90,7 +90,7 @@ class Layout:
             later = int(where[t + 1 :].any(axis=1).sum())
             more = f", and at {count(later, 'later time')}" if later else ""
             who = self.who(where[t])
-            raise DataError(f"{self.name(column)} {problem} {when} for {who}{more}. {remedy}")
+            raise DataError(f"{self.name(column)} {problem} {when} for {who}{more}. " + remedy)
 
     def who(self, people: Mask) -> str:
         """A few of the marked people's ids."""
@@ -129,7 +129,8 @@ def key_column(data: pd.DataFrame, name: str) -> pd.Series:
     if (empty := blank(data[name])).any():
         rows = few(data.index[empty].tolist())
         remedy = "Fill them in, or drop them if they record no event."
-        raise DataError(f"Column {name!r} is empty in the rows labelled {rows}. {remedy}")
+        which = two_ways("the rows labelled", "the file's rows")
+        raise DataError(f"Column {name!r} is empty in " + which + f" {rows}. {remedy}")
     return data[name]
 
 # %% ../../nbs/panel/layout.ipynb #23376d6b
@@ -144,10 +145,12 @@ def wide_layout(data: pd.DataFrame, id: str | None, n_times: int, times: Any = N
     ids = data.index.to_flat_index() if id is None else pd.Index(key_column(data, id))
     if ids.has_duplicates:
         where = "The index" if id is None else f"Column {id!r}"
-        raise DataError(
+        message = (
             f"{where} repeats the ids {few(ids[ids.duplicated()].unique().tolist())}. Wide data "
-            "have one row for each person; for a row per person and time use Panel.from_long."
+            "have one row for each person; for a row per person and time "
+            + two_ways("use Panel.from_long.", "give id= and time=, and no patterns.")
         )
+        raise DataError(Note(message, "repeated rows"))
     own = pd.Index(range(n_times) if times is None else np.ravel(times).tolist(), name="time")
     rising = own.dtype.kind not in "iufM" or own.is_monotonic_increasing
     rising = rising or own.tolist() in date_orders(own.tolist())
@@ -176,7 +179,7 @@ def long_layout(data: pd.DataFrame, id: str, time: str, order: Sequence[Any] | N
     repeated = np.zeros(shape, bool)
     repeated[when[hidden], person[hidden]] = True
     remedy = "Keep one row for each person and time, and flag on it any event that the others hold."
-    layout.refuse(repeated, id, "is repeated", remedy)
+    layout.refuse(repeated, id, "is repeated", Note(remedy, "repeated rows"))
     return layout
 
 # %% ../../nbs/panel/layout.ipynb #d02997d6
@@ -206,5 +209,5 @@ def constant(layout: Layout, name: str, remedy: str) -> pd.Series:
         cell[t, i] = True
         was, now = (label(cells.iloc[0]) for cells in (values.iloc[[i]], layout.take(name, cell)))
         shown = f"The first has {was!r} and then {now!r}. If that is a slip, correct it."
-        layout.refuse(changed, name, "changes", f"{shown} {remedy}")
+        layout.refuse(changed, name, "changes", f"{shown} " + remedy)
     return values

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import DataError, few, warn
+from ..errors import DataError, few, two_ways, warn
 from .coding import code_levels, yes_or_no
 from .covariates import Variable
 from .dose import refuse_unannounced_dose
@@ -158,9 +158,11 @@ def design_notes(
 ) -> list[str]:
     """Remarks on a cohort that can be analysed as it is."""
     if not (seen := np.asarray(at_risk.any(axis=1))).all():
-        until = f", in long data with until={label(times[seen][-1])}" if seen.any() else ""
+        until = ""
+        if seen.any():
+            until = ", " + two_ways("in long data ", "") + f"with until={label(times[seen][-1])}"
         raise DataError(
-            f"Nobody is at risk at time {label(times[~seen][0])}. Leave that time out{until}."
+            f"Nobody is at risk at time {label(times[~seen][0])}. Leave that time out" + until + "."
         )
     notes, codes, levels = [], treatment.values, treatment.levels or []
     could_stop = (at_risk[1:] & (codes[:-1] > 0)).sum()

@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..errors import DataError, count, few, unknown
+from ..errors import DataError, Note, count, few, two_ways, unknown
 from .coding import blank, code_covariate
 from .cohort import Panel
 from .covariates import Variable
@@ -48,7 +48,7 @@ class Rows:
         if marked.any():
             people = np.isin(np.arange(len(self.panel.ids)), self.person[marked])
             who = self.panel.layout.who(people)
-            raise DataError(f"Column {name!r} {problem.replace('WHO', who, 1)}")
+            raise DataError(f"Column {name!r} " + Note(problem).swap("WHO", who))
 
 
 def rows_of(panel: Panel, used: Mask) -> Rows:
@@ -125,12 +125,14 @@ def _column(name: str, outcome: bool, rows: Rows) -> pd.Series:
     problem = f"changes over time for WHO. Name one time, as in {backticked(last)}."
     changes = np.asarray(changed.any(axis=0))
     if outcome and rows.panel.follow_up.event[changes].all():
-        problem = "changes at the panel's event, for WHO. To model that event, use msm_cox "
-        problem += "without duration=."
+        problem = "changes at the panel's event, for WHO. To model that event, "
+        problem += two_ways("use msm_cox without duration=.", "give the event= as outcome=.")
     elif outcome:
-        problem += " To model every time's value, pass repeated=True to msm."
-        problem += " If it is an event that ends follow-up, build the panel with it as event=,"
-        problem += " and use msm_cox without duration=."
+        problem += " To model every time's value, pass repeated=True" + two_ways(" to msm.", ".")
+        problem += " If it is an event that ends follow-up, " + two_ways(
+            "build the panel with it as event=, and use msm_cox without duration=.",
+            "give it as both event= and outcome=.",
+        )
     rows.refuse(changes[rows.person], name, problem)
     return values.iloc[rows.person]
 
@@ -210,7 +212,7 @@ def _ambiguous(name: str, given: Name, derived: Name, rows: Rows) -> pd.Series:
             return derived.read(rows)
     raise DataError(
         f"{name!r} is a column of the table, and differs from what that name means in an outcome "
-        "model. Rename or drop the column before building the panel."
+        "model. Rename or drop the column" + two_ways(" before building the panel.", ".")
     )
 
 # %% ../../nbs/panel/rows.ipynb #730ba7ce
@@ -269,15 +271,15 @@ def how_to_censor(panel: Panel) -> str:
         remedy = (
             f"give censor= {len(panel.times) + 1} entries, the last a 0/1 column that marks them"
         )
-        earlier = "The earlier entries must mark the {} lost before, and are otherwise None."
+        earlier = "The earlier entries must mark the {} lost before, and are otherwise "
+        earlier += two_ways("None.", "empty, as in /c1/c2/lost.")
     else:
         remedy = "give the panel a censor= column that is 1 on their last row"
         earlier = "It must also be 1 on the last row of the {} lost earlier."
-    lost = int(panel.follow_up.lost.sum())
-    return (
-        f"Count them as censored, so that the weights make up for them: {remedy}."
-        + f" {earlier.format(count(lost, 'person', 'people'))}" * bool(lost and earlier)
-    )
+    advice = f"Count them as censored, so that the weights make up for them: {remedy}."
+    if earlier and (lost := int(panel.follow_up.lost.sum())):
+        advice += " " + Note(earlier).swap("{}", count(lost, "person", "people"))
+    return advice
 
 
 _UNKNOWN = {"unknown", "missing", "(missing)", "na", "n/a", "nan", "?", "."}
@@ -296,10 +298,11 @@ def read(rows: Rows, names: dict[str, Name], name: str, outcome: bool = False) -
     if outcome and names[name].filled:
         raise DataError(f"Empty cells of {name!r} were filled in, so it cannot be an outcome.")
     cells = names[name].read(rows).reset_index(drop=True)
-    empty, remedy = blank(cells), "Fill the cells in, or leave it out of the formula."
+    empty = blank(cells)
+    remedy: str = Note("Fill the cells in, or leave it out of the formula.", "bad term")
     if outcome:
         empty, remedy = empty | _says_unknown(cells), how_to_censor(rows.panel)
-    rows.refuse(empty, name, f"is missing for WHO. {remedy}")
+    rows.refuse(empty, name, "is missing for WHO. " + remedy)
     return cells
 
 

@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..errors import DataError, few
+from ..errors import DataError, few, two_ways
 from .calendar_months import anniversary, day_number, months_since, rule_followed
 from .date_codes import coded_days, refuse_unordered_codes
 from .rounding import Precision, precision_of
@@ -189,7 +189,8 @@ def code_times(column: pd.Series, order: Sequence[Any] | None) -> tuple[NDArray[
     position = times.get_indexer(pd.Index(seen))
     if (position < 0).any():
         left_out = [repr(time) for time, at in zip(seen, position, strict=True) if at < 0]
-        raise DataError(f"time_order leaves out {few(left_out)}, found in column {name!r}.")
+        option = two_ways("time_order", "--time-order")
+        raise DataError(option + f" leaves out {few(left_out)}, found in column {name!r}.")
     return position[codes], times
 
 # %% ../../nbs/panel/time_labels.ipynb #91a13239

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import DataError, unknown
+from ..errors import DataError, two_ways, unknown
 from ..support.limits import check_size
 
 # %% ../../nbs/regression/expressions.ipynb #b6b3b7e2
@@ -66,7 +66,8 @@ def check_calls(code: str, term: str) -> None:
         if name in _ACROSS_ROWS:
             raise DataError(
                 f"The term {term} would mix different people's rows, by {name}(). Make that "
-                "column in the table, person by person, before building the panel."
+                "column in the table, person by person,"
+                + two_ways(" before building the panel.", ".")
             )
         if name in _SPLINES:
             check_size(f"The term {term}", _spline_width(call), "spline columns", "Use 3 to 5.")

@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..errors import DataError, unknown
+from ..errors import DataError, Note, note_of, unknown
 from balance_nb.regression.expressions import (
     check_calls,
     check_levels,
@@ -96,10 +96,9 @@ def _with_placeholders(text: str, known: Collection[str]) -> tuple[str, dict[str
         if name is None:
             return token[0]
         if name not in known:
-            error = unknown(name, known, "variable")
-            raise DataError(
-                f"{error} In a formula, put a name with spaces or symbols in `backticks`."
-            )
+            hint = " In a formula, put a name with spaces or symbols in `backticks`."
+            message = note_of(unknown(name, known, "variable")) + hint
+            raise DataError(Note(message, "unknown variable", about=name))
         lag = int(token["by"] or 1) if token["lagged"] else 0
         return found.setdefault((name, lag), f"_v{len(found)}_") + rest + (token["call"] or "")
 
@@ -239,7 +238,7 @@ def parse(
         parsed: Any = formulaic.Formula(plain)
     except (formulaic.errors.FormulaicError, SyntaxError) as error:
         cause = _hints(text) or str(error).splitlines()[0]
-        raise DataError(f"Cannot read the formula {text!r}: {cause}") from None
+        raise DataError(Note(f"Cannot read the formula {text!r}: {cause}", "bad term")) from None
     if not isinstance(parsed, formulaic.SimpleFormula):
         raise DataError(f"Cannot read the formula {text!r}: it has several parts.")
     kept = [term for term in parsed if str(term) != "1"]

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ..errors import EffectiveSizeWarning, count, few, warn
+from ..errors import EffectiveSizeWarning, Note, count, few, warn
 from ..panel.populations import natural_horizon
 from balance_nb.report.measuring import (
     FEW_DOSES,
@@ -62,7 +62,8 @@ def circumstances(plan: Plan, values: pd.DataFrame) -> list[str]:
     notes = [f'Horizon "{plan.horizon}": {how}.']
     if len(names) == 1:
         what = plan.single.upper()
-        notes.append(f'Arrows run from unweighted to weighted; "in" places the weighted {what}.')
+        key = f'Arrows run from unweighted to weighted; "in" places the weighted {what}.'
+        notes.append(Note(key, "arrows"))
     if panel.continuous:
         notes.append(
             "For a dose, MHB is its R² on a block, and COR its correlation with one covariate."

@@ -23,6 +23,7 @@ from balance_nb.errors import (
     check_count,
     check_type,
     few,
+    two_ways,
 )
 from ..metrics.comparisons import CONVENTIONS
 from ..metrics.registry import DOSE_METRICS, METRICS, PAPER_METRICS, per_covariate
@@ -118,7 +119,9 @@ def _metric_names(panel: Panel, metrics: str | Sequence[str]) -> list[str]:
         )
     if not panel.continuous and "cor" in names:
         raise DataError(
-            """The metric 'cor' is for a dose. Use "smd", or give the panel continuous=True."""
+            """The metric 'cor' is for a dose. Use "smd", or give """
+            + two_ways("the panel ", "")
+            + "continuous=True."
         )
     for name in names or [None]:
         check_choice(name, DOSE_METRICS if panel.continuous else METRICS, "metric")
@@ -143,7 +146,8 @@ def _check_plan(plan: Plan) -> None:
     width = {s: len(block(panel, s)) for s in range(BASELINE, plan.times[-1] + 1)}
     reach = [[BASELINE, *range(max(t - plan.max_lag, 0), t + 1)] for t in plan.times]
     if not (columns := sum(width[s] for blocks in reach for s in blocks)):
-        raise DataError("There is nothing to compare: give the panel covariates or a baseline.")
+        what = two_ways("the panel covariates or a baseline.", "--covariates or --baseline.")
+        raise DataError("There is nothing to compare: give " + what)
     if panel.continuous and plan.convention != "standard":
         raise DataError(
             f"The {plan.convention!r} convention is for treatment groups. Leave it out for a dose."
@@ -258,10 +262,12 @@ def balance(
     check_type(panel, Panel, "balance")
     check_choice(horizon, ["auto", "end", "current"], "horizon")
     check_choice(convention, CONVENTIONS, "convention")
-    check_count(max_lag := len(panel.times) if max_lag is None else max_lag, "max_lag", 0)
+    max_lag = len(panel.times) if max_lag is None else max_lag
+    check_count(max_lag, two_ways("max_lag", "--max-lag"), 0)
     _check_thresholds(thresholds := thresholds or {}, shown := _metric_names(panel, metrics))
     if ("prognostic" in shown) != isinstance(outcome, str) or not isinstance(outcome, str | None):
-        raise DataError('Give both or neither: metrics=["prognostic"] and outcome="column name".')
+        option = two_ways('outcome="column name".', "outcome=.")
+        raise DataError('Give both or neither: metrics=["prognostic"] and ' + option)
     horizon = natural_horizon(panel) if horizon == "auto" else horizon
     computed = list(dict.fromkeys([*shown, "mhb", "cor" if panel.continuous else "smd"]))
     weightings = _weightings(panel, named := _named(weights), horizon, refocus)

@@ -6,7 +6,7 @@
 __all__ = ['CHECKS', 'obstacle', 'Further', 'further_note']
 
 # %% ../../nbs/report/further.ipynb #375199ce
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import few
+from ..errors import Note, few, joined, two_ways
 from ..panel.populations import natural_horizon
 from .accumulated import measure_accumulated
 from .calibrated import calibration, mark_calibrated
@@ -109,24 +109,22 @@ class Further:
         return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
 
 # %% ../../nbs/report/further.ipynb #d12f1a4f
+def _named(checks: Iterable[str]) -> str:
+    return joined(", ", [two_ways(f"{check}()", f"the {check} check") for check in checks])
+
+
 def further_note(further: Further, name: str) -> str:
     """What the three checks found under one weighting."""
-    found, alarms, said, skipped = (
-        further.of(name),
-        further.alarms(name),
-        [],
-        dict[str, list[str]](),
-    )
+    found, alarms, said = further.of(name), further.alarms(name), []
     for check, rows in alarms.items():
         names = rows.sort_values("value", ascending=False).covariate.dropna().unique().tolist()
-        said.append(f"{check}() raises an alarm for {few(names or ['a whole block'], 3)}")
-    if quiet := [f"{check}()" for check in found if check not in alarms]:
-        said.append(
-            ("no alarm from " if further.counted else "no part in this verdict for ")
-            + ", ".join(quiet)
-        )
+        said.append(_named([check]) + f" raises an alarm for {few(names or ['a whole block'], 3)}")
+    if quiet := [check for check in found if check not in alarms]:
+        lead = "no alarm from " if further.counted else "no part in this verdict for "
+        said.append(lead + _named(quiet))
+    skipped: dict[str, list[str]] = {}
     for check in (check for check in CHECKS if check not in found):
         reason = obstacle(further.plan, check, name) or "there is nothing to compare"
-        skipped.setdefault(reason, []).append(f"{check}()")
-    said += [f"{', '.join(checks)} not checked, as {reason}" for reason, checks in skipped.items()]
-    return f"Further: {'; '.join(said)}."
+        skipped.setdefault(reason, []).append(check)
+    said += [_named(checks) + f" not checked, as {reason}" for reason, checks in skipped.items()]
+    return Note("Further: " + joined("; ", said) + ".", "further checks")

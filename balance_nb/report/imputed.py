@@ -16,7 +16,7 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from ..errors import check_choice
+from ..errors import check_choice, coded
 from ..panel.imputed import ImputedPanel
 from .further import further_note
 from .imputed_verdict import VotedFurther, matched, voted_blocks
@@ -208,8 +208,8 @@ def combined(panels: ImputedPanel, reports: list[BalanceReport]) -> ImputedRepor
     further = VotedFurther(**_parts(first.further, first.further) | fresh)
     notes = []
     for report in reports:
-        stale = tuple(further_note(report.further, name) for name in plan.on_trial)
-        notes.append([note for note in report.notes if not note.endswith(stale)])
+        stale = coded(report.notes, "further checks")
+        notes.append([note for note in report.notes if note not in stale])
     said = panels.cautions + merged(notes, labels)
     said += [f"{k}: " * (len(plan.on_trial) > 1) + further_note(further, k) for k in plan.on_trial]
     said += ['An alarm counts if most imputations raise it. "worst" is the largest value in any.']

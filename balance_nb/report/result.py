@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import DataError, check_choice
+from ..errors import DataError, check_choice, two_ways
 from ..panel.populations import BASELINE
 from .candidates import compare
 from .further import Further
@@ -284,7 +284,8 @@ class _DrillDowns(_ExtendedViews):
             product one of covariances.
         """
         if self.plan.panel.continuous:
-            raise DataError("terms() compares treatment groups. For a dose, see pooled().")
+            other = two_ways("pooled().", "the pooled check.")
+            raise DataError("terms() compares treatment groups. For a dose, see " + other)
         blocks = self.digest.blocks
         blocks = (
             blocks[blocks.failed & blocks.weights.isin(self.plan.on_trial)] if flagged else blocks

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..errors import DataError, check_count
+from ..errors import DataError, check_count, two_ways
 from ..panel.coding import blank
 from ..panel.cohort import Panel
 from ..panel.covariates import Variable
@@ -73,7 +73,8 @@ def stratify(panel: Panel, history: int | str | None, by: str | None) -> Strata 
     if (empty := blank(values)).any():
         raise DataError(f"Column {by!r} is missing for {panel.layout.who(empty)}. Give it a value.")
     codes, levels = pd.factorize(values, sort=True)
-    check_size(f"Column {by!r}", len(levels), "subgroups", "Cut it into bands with pd.cut.")
+    remedy = "Cut it into bands" + two_ways(" with pd.cut.", ".")
+    check_size(f"Column {by!r}", len(levels), "subgroups", remedy)
     names = pd.Index([f"{by}={label(level)}" for level in levels])
     return Strata(panel, k or 0, pd.Categorical.from_codes(codes, names))
 

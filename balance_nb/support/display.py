@@ -37,8 +37,10 @@ def decimals(value: float, lower: float, upper: float) -> int:
     return next((digits for digits in range(least, 15) if width >= 10 / 10**digits), 15)
 
 
-def with_interval(value: float, lower: float, upper: float, digits: int | None = None) -> str:
-    """An estimate and its limits, with these `digits` if they tell the limits apart."""
+def with_interval(
+    value: float, lower: float, upper: float, digits: int | None = None, *, lead: str = ""
+) -> str:
+    """An estimate and, after any `lead`, its limits, with `digits` that tell the limits apart."""
     if pd.isna(value):
         return "not estimable"
     if digits is None or 0 < upper - lower < 10**-digits:
@@ -52,7 +54,7 @@ def with_interval(value: float, lower: float, upper: float, digits: int | None =
 
     if pd.isna(lower) or pd.isna(upper):
         return f"{figure(value)} (no interval)"
-    return f"{figure(value)} ({figure(lower)} to {figure(upper)})"
+    return f"{figure(value)} ({lead}{figure(lower)} to {figure(upper)})"
 
 # %% ../../nbs/support/display.ipynb #7b5387ff
 def _spaced(table: pd.DataFrame) -> str:

@@ -10,13 +10,13 @@ import re
 import threading
 import warnings
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import pandas as pd
 
-from ..errors import BalanceWarning, DataError, warn
+from ..errors import BalanceWarning, DataError, Note, note_of, warn, warned
 from .display import Shown, label
 from .parallel import in_parallel
 from .progress import each
@@ -27,21 +27,29 @@ _R = TypeVar("_R")
 _FIGURES = re.compile(r"-?\d[\d.]*(?:e[-+]\d+)?(?:(?:, ?| and )-?\d[\d.]*)*(?: more)?")
 
 
+def _kind(note: str) -> Hashable:
+    """What notes of one kind share: a code and a subject, or else all but their figures."""
+    if isinstance(note, Note) and note.code:
+        return note.code, note.facts.get("about")
+    return _FIGURES.sub("#", note)
+
+
 def merged(notes: Sequence[Sequence[str]], labels: Sequence[Any]) -> list[str]:
     """The `notes` of all imputations, each kind once."""
-    kinds: dict[tuple[str, int], list[tuple[Any, str]]] = {}
+    kinds: dict[tuple[Hashable, int], list[tuple[Any, str]]] = {}
     for name, own in zip(labels, notes, strict=True):
-        seen = Counter[str]()
+        seen = Counter[Hashable]()
         for note in dict.fromkeys(own):
-            seen[shape := _FIGURES.sub("#", note)] += 1
-            kinds.setdefault((shape, seen[shape]), []).append((name, note))
+            seen[kind := _kind(note)] += 1
+            kinds.setdefault((kind, seen[kind]), []).append((name, note))
     said = []
     for (name, note), *others in kinds.values():
+        share, where = f"{len(others) + 1} of {len(labels)}", ""
         if any(text != note for _, text in others):
-            note += f" (Imputation {label(name)}; {len(others) + 1} of {len(labels)} are alike.)"
+            where = f" (Imputation {label(name)}; {share} are alike.)"
         elif len(others) + 1 < len(labels):
-            note += f" (In {len(others) + 1} of {len(labels)} imputations, first in {label(name)}.)"
-        said.append(note)
+            where = f" (In {share} imputations, first in {label(name)}.)"
+        said.append(Note(note + where, first=str(note)) if where else note)
     return said
 
 # %% ../../nbs/support/imputations.ipynb #e2ac7d6d
@@ -54,9 +62,9 @@ def _recorded(job: Callable[..., _R], item: tuple[Any, Sequence[Any]]) -> tuple[
         try:
             (result,) = each(lambda given: job(*given), [arguments], None, 1)
         except DataError as error:
-            error.args = (f"In imputation {label(name)}: {error}",)
+            error.args = (f"In imputation {label(name)}: " + note_of(error),)
             raise
-    return result, [(w.category, str(w.message)) for w in caught]
+    return result, [(w.category, warned(w)) for w in caught]
 
 # %% ../../nbs/support/imputations.ipynb #db7e392d
 def each_imputation(
@@ -71,7 +79,7 @@ def each_imputation(
             if issubclass(kind, BalanceWarning):
                 warn(text, kind)
             else:
-                warnings.warn(text, kind, stacklevel=2)
+                warnings.warn(str(text), kind, stacklevel=2)
     return [result for result, _ in done]
 
 # %% ../../nbs/support/imputations.ipynb #a282ce84

@@ -28,4 +28,4 @@ LIMITS = {
 def check_size(subject: str, size: int, unit: str, remedy: str) -> None:
     """Raise if `size` is over the limit for `unit`."""
     if size > LIMITS[unit]:
-        raise DataError(f"{subject} has {size:,} {unit}; the limit is {LIMITS[unit]:,}. {remedy}")
+        raise DataError(f"{subject} has {size:,} {unit}; the limit is {LIMITS[unit]:,}. " + remedy)

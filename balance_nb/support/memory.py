@@ -56,6 +56,7 @@ def check_memory(work: str, size: float, remedy: str) -> None:
     """Raise if `work`, which needs about `size` more bytes, cannot fit."""
     if size > _SMALL and size > (free := free_memory()):
         raise DataError(
-            f"{work} needs about {_amount(size)} of memory, and {_amount(free)} is free. {remedy} "
-            f"If there is more than that, state the total in {SETTING}."
+            f"{work} needs about {_amount(size)} of memory, and {_amount(free)} is free. "
+            + remedy
+            + f" If there is more than that, state the total in {SETTING}."
         )

@@ -11,7 +11,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..errors import BalanceWarning, ConvergenceWarning, SeparationWarning
+from balance_nb.errors import (
+    BalanceWarning,
+    ConvergenceWarning,
+    Note,
+    SeparationWarning,
+    joined,
+    two_ways,
+)
 from ..panel.cohort import Panel
 from ..support.arrays import Mask
 from .design import History, main_terms, treatment_terms
@@ -51,20 +58,21 @@ def _smaller(options: WeightOptions, role: str, history: History) -> list[str]:
     return ways or ["fewer terms" if written or options.terms else "fewer covariates"]
 
 
-def _for_separation(panel: Panel, role: str, place: str) -> str:
+def _for_separation(panel: Panel, role: str, place: Note) -> list[str]:
     a, followed = panel.treatment.values, panel.follow_up.at_risk(len(panel.times))[1:]
     started = followed & (a[:-1] > 0)
     stays_on = started.any() and not (started & (a[1:] != a[:-1])).any()
     if role == "treatment" and panel.levels and stays_on and not panel.absorbing:
-        return "Nobody stops treatment, so build the panel with absorbing=True."
-    if "by the learner" in place:
-        return "Regularize the learner."
-    if "(missing)" in place:
-        return 'For a few empty cells, pass missing="carry" and missing_indicator=False.'
-    usual = "Merge rare levels, drop the term or restrict the cohort."
+        how = two_ways("build the panel with", "pass")
+        return ["Nobody stops treatment, so " + how + " absorbing=True."]
+    if place.code == "separated by a learner":
+        return ["Regularize the learner."]
+    if any("(missing)" in term for term in place.facts.get("terms", [])):
+        return ['For a few empty cells, pass missing="carry" and missing_indicator=False.']
+    cures = ["Merge rare levels, drop the term or restrict the cohort."]
     if role == "censoring" and panel.follow_up.event.any():
-        return f"{usual} If some are flagged at a planned end, take that flag off."
-    return usual
+        cures.append("If some are flagged at a planned end, take that flag off.")
+    return cures
 
 # %% ../../nbs/weights/advice.ipynb #5cd126cf
 def remedies(
@@ -77,11 +85,9 @@ def remedies(
         if kind is BalanceWarning:
             ways |= dict.fromkeys(_smaller(options, role, history))
         elif kind is SeparationWarning:
-            cures |= dict.fromkeys(
-                re.split(r"(?<=\.) ", _for_separation(history.panel, role, place))
-            )
+            cures |= dict.fromkeys(_for_separation(history.panel, role, Note(place)))
     return {
-        SeparationWarning: " ".join(cures),
+        SeparationWarning: joined(" ", cures),
         ConvergenceWarning: "Simplify the model.",
         BalanceWarning: f"Use {', or '.join(sorted(ways))}.",
     }

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import DataError, check_choice, check_count
+from ..errors import DataError, check_choice, check_count, two_ways
 from ..panel.cohort import Panel
 from ..panel.populations import natural_horizon, sampling_weights
 from ..panel.roles import as_list
@@ -65,7 +65,8 @@ def requested(panel: Panel, given: Any) -> Calibration | None:
     check_count(lags := len(panel.times) - 1 if lags == "all" else lags, "lags", 0, '"all" or ')
     number = isinstance(slack, Real) and not isinstance(slack, bool)
     if slack is not None and not (number and 0 <= slack < np.inf):
-        raise DataError(f"tolerance must be an SMD such as 0.05, or None, not {slack!r}.")
+        option = two_ways("tolerance", "tolerance=")
+        raise DataError(option + f" must be an SMD such as 0.05, or None, not {slack!r}.")
     if terms:
         panel_formula(panel, terms)
     check_choice(by_time := given.get("by_time"), [None, True, False], "by_time= option")

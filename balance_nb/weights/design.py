@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..errors import DataError
+from ..errors import DataError, note_of, two_ways
 from ..panel.cohort import Panel
 from ..panel.covariates import Variable
 from ..panel.followup import COVARIATES, TREATMENT
@@ -250,7 +250,8 @@ def refuse_without_role(panel: Panel, name: str) -> None:
     if name in panel.layout.data and name not in [*_vocabulary(panel), *panel.treatment.wide_names]:
         raise DataError(
             f"Column {name!r} is not a covariate of the panel. If it is known before treatment, "
-            "build the panel with it under baseline=, or under covariates= if it changes over time."
+            + two_ways("build the panel with it", "list it")
+            + " under baseline=, or under covariates= if it changes over time."
         ) from None
 
 
@@ -258,9 +259,8 @@ def _parsed(panel: Panel, terms: str | Sequence[str]) -> Formula:
     try:
         return parse(terms, _vocabulary(panel))
     except DataError as error:
-        for name in panel.layout.data.columns:
-            if str(error).startswith(f"Unknown variable {name!r}."):
-                refuse_without_role(panel, name)
+        if (note := note_of(error)).code == "unknown variable":
+            refuse_without_role(panel, note.facts["about"])
         raise
 
 # %% ../../nbs/weights/design.ipynb #c1675e2c

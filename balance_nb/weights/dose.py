@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import ConvergenceWarning, DataError, check_choice, few
+from ..errors import ConvergenceWarning, DataError, check_choice, few, two_ways
 from ..panel.cohort import Panel
 from ..panel.populations import sampling_weights
 from ..regression.densities import kernel, normal
@@ -51,7 +51,8 @@ def dose_model(panel: Panel, options: WeightOptions) -> DoseSpecification | None
     if not panel.continuous:
         given = {"density=": density != "normal", "two_part=": two_part, "spread=": spread}
         if names := [name for name, used in given.items() if used]:
-            raise DataError(f"Only a dose takes {few(names)}. Give the panel continuous=True.")
+            remedy = "Give " + two_ways("the panel ", "") + "continuous=True."
+            raise DataError(f"Only a dose takes {few(names)}. " + remedy)
         return None
     if options.kind == "unstabilized":
         raise DataError(

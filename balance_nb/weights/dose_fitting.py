@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..errors import BalanceWarning, DataError, count, few, warn
+from ..errors import BalanceWarning, DataError, count, few, two_ways, warn
 from ..panel.cohort import Panel
 from ..panel.populations import eligible, sampling_weights
 from ..regression.densities import distance_from_normal
@@ -131,8 +131,9 @@ def data_fault(panel: Panel, options: WeightOptions, record: DoseRecord) -> str:
         return ""
     return (
         f"At least {kept:.0%} of the doses repeat the one before exactly, which no density "
-        "describes. The weights may not balance. Cut the dose into bands with pd.cut, and leave "
-        "out continuous=True."
+        "describes. The weights may not balance. Cut the dose into bands"
+        + two_ways(" with pd.cut", "")
+        + ", and leave out continuous=True."
     )
 
 # %% ../../nbs/weights/dose_fitting.ipynb #8856c0f1
@@ -169,8 +170,8 @@ def dose_notes(panel: Panel, options: WeightOptions, record: DoseRecord) -> list
     better = "lognormal" if suits_logs(panel, options) else density.replace("normal", "kernel")
     message = (
         f"The {density} density does not fit the doses at time {few(times)}: the residuals have "
-        f'another shape, so the weights may be wild and biased. Pass density="{better}". '
-        "bn.plots.dose_fit(w) shows the misfit."
+        f'another shape, so the weights may be wild and biased. Pass density="{better}".'
+        + two_ways(" bn.plots.dose_fit(w) shows the misfit.", "")
     )
     return [warn(message)]
 

@@ -16,7 +16,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 import pandas as pd
 
-from ..errors import DataError, is_a, warn
+from ..errors import DataError, is_a, note_of, two_ways, warn
 from ..panel.imputed import ImputedPanel
 from ..support.display import Card, card_of, label, number
 from ..support.imputations import Imputed, each_imputation, merged
@@ -78,7 +78,7 @@ class _Tables(Imputed[Weights]):
         if not table.columns.is_unique:
             raise DataError(
                 "The table of weights has a column 'imputation', and so has the panel, as its id "
-                "or its time. Rename yours before building the panel."
+                "or its time. Rename yours" + two_ways(" before building the panel.", ".")
             )
         return table
 
@@ -152,7 +152,7 @@ class ImputedWeights(_Tables):
         failed = {k: e for k, e in zip(self.labels, found, strict=True) if isinstance(e, DataError)}
         if failed:
             name = max(failed, key=lambda k: vars(failed[k]).get("tolerance") or np.inf)
-            failed[name].args = (f"In imputation {label(name)}: {failed[name]}",)
+            failed[name].args = (f"In imputation {label(name)}: " + note_of(failed[name]),)
             raise failed[name]
         return ImputedWeights(found, self.labels)
 

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import DataError, SeparationWarning, count
+from ..errors import DataError, Note, SeparationWarning, count
 from ..support.arrays import Floats
 from .design import Named
 from .models import Fitted, logistic, shares
@@ -105,4 +105,5 @@ def learned(
             f"{count(int((~(own > 0)).sum()), 'row')}, so the weight is infinite. Regularize it."
         )
     certain = count(n := int((own >= 1).sum()), "row")
-    return Fitted(p, [(SeparationWarning, f"{where}, by the learner ({certain})")] if n else [])
+    place = Note(f"{where}, by the learner ({certain})", "separated by a learner")
+    return Fitted(p, [(SeparationWarning, place)] if n else [])

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from balance_nb.errors import (
     BalanceWarning,
     ConvergenceWarning,
+    Note,
     SeparationWarning,
     count,
     few,
@@ -109,7 +110,8 @@ def logistic(
         rows, names = blame(fit.certain, names)
     if rows:
         by = few([repr(name) for name in names], 3)
-        troubles.append((SeparationWarning, f"{where}, by {by} ({count(rows, 'row')})"))
+        place = Note(f"{where}, by {by} ({count(rows, 'row')})", terms=names[:3])
+        troubles.append((SeparationWarning, place))
     elif not fit.converged:
         troubles.append((ConvergenceWarning, where))
     if (rarest := int(counts[seen].min())) < 3 * len(fit.kept):
@@ -138,7 +140,7 @@ def report_troubles(
     for kind, place in troubles:
         places.setdefault(kind, []).append(place)
     listed = {kind: "; ".join(found[:3]) + _rest(len(found) - 3) for kind, found in places.items()}
-    return [warn(f"{_FAULTS[k].format(text)} {remedies[k]}", k) for k, text in listed.items()]
+    return [warn(f"{_FAULTS[k].format(text)} " + remedies[k], k) for k, text in listed.items()]
 
 
 def _rest(n: int) -> str:

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import DataError, EffectiveSizeWarning, check_choice, warn
+from ..errors import DataError, EffectiveSizeWarning, check_choice, two_ways, warn
 from ..panel.cohort import Panel
 from ..panel.populations import natural_horizon, sampling_weights
 from ..regression.intervals import tails
@@ -179,7 +179,7 @@ class _Tables:
         if taken := [repr(name) for name in names[:2] if name in names[2:]]:
             raise DataError(
                 f"The table of weights has a column {taken[0]}, and so has the panel, as its id or "
-                "its time. Rename yours before building the panel."
+                "its time. Rename yours" + two_ways(" before building the panel.", ".")
             )
         return pd.DataFrame(dict(enumerate(columns))).set_axis(names, axis=1)
 

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import DataError, check_choice, check_count, unknown
+from ..errors import DataError, check_choice, check_count, two_ways, unknown
 from ..panel.cohort import Panel
 from ..panel.followup import COVARIATES
 from ..regression.formulas import Formula
@@ -187,7 +187,8 @@ def specify(panel: Panel, options: WeightOptions) -> tuple[Specification, Specif
     if names and kind == "unstabilized":
         raise DataError('Unstabilized weights have no numerator. Use kind="stabilized".')
     if options.time_term != "spline" and not options.pooled:
-        raise DataError("time_term is for a model across times. Pass pooled=True with it.")
+        option = two_ways("time_term", "--time-term")
+        raise DataError(option + " is for a model across times. Pass pooled=True with it.")
     if learner is not None and not all(hasattr(learner, m) for m in ["fit", "predict_proba"]):
         raise DataError("learner must be a classifier with fit and predict_proba methods.")
     if isinstance(learner, type):
@@ -195,7 +196,8 @@ def specify(panel: Panel, options: WeightOptions) -> tuple[Specification, Specif
     fold = None
     if folds is not None:
         if learner is None:
-            raise DataError("folds cross-fits a learner. Pass learner= with it.")
+            option = two_ways("folds", "folds=")
+            raise DataError(option + " cross-fits a learner. Pass learner= with it.")
         check_count(folds, "folds", 2)
         if folds > len(panel.ids):
             raise DataError(

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..errors import DataError, count, few
+from ..errors import DataError, count, few, two_ways
 from ..panel.cohort import Panel
 from ..panel.layout import check_column, per_person
 from ..panel.populations import needed, sampling_weights
@@ -105,8 +105,11 @@ def _ends_early(panel: Panel, values: Floats) -> list[str]:
     return [
         f"The row weights end at the last treatment, and {count(lost, 'person is', 'people are')} "
         "lost after it. Unless the last weight makes up for that, the result is biased. Give each "
-        "person's weight through the end: from ipw, the Weights themselves, or the column "
-        "total_weight of to_frame()."
+        "person's weight through the end: "
+        + two_ways(
+            "from ipw, the Weights themselves, or the column total_weight of to_frame().",
+            "the column total_weight of save_weights=.",
+        )
     ]
 
 

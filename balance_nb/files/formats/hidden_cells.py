@@ -15,8 +15,8 @@ from dataclasses import dataclass, field
 from typing import IO
 from xml.etree.ElementTree import Element, iterparse
 
-from ...errors import DataError, count
-from ..options import Reading, optional
+from ...errors import DataError, count, note_of
+from ..options import Reading, on_column, optional
 from ..text.headers import Column
 
 # %% ../../../nbs/files/formats/hidden_cells.ipynb #3a27a35b
@@ -88,12 +88,12 @@ class HiddenCells:
         for column in columns:
             if lines := _merged_away(self, column):
                 reading.doubt(
-                    f"Column {column.name!r} lacks {count(len(lines), 'value')} where cells are "
+                    on_column(column.name) + f" lacks {count(len(lines), 'value')} where cells are "
                     f"merged, first on line {min(lines):,}. Unmerge the cells, and fill in each."
                 )
             if lines := _without_value(self, column):
                 reading.doubt(
-                    f"Column {column.name!r} lacks the saved result of "
+                    on_column(column.name) + " lacks the saved result of "
                     f"{count(len(lines), 'formula')}, first on line {min(lines):,}. {_CALCULATE}"
                 )
 
@@ -105,7 +105,7 @@ class HiddenCells:
         except DataError as error:
             if self.unsaved:
                 raise DataError(
-                    f"{error} Some formulas have no saved result. {_CALCULATE}"
+                    note_of(error) + f" Some formulas have no saved result. {_CALCULATE}"
                 ) from None
             raise
 

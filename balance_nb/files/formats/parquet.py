@@ -14,7 +14,7 @@ from typing import Any
 
 import pandas as pd
 
-from ...errors import DataError, count
+from ...errors import DataError, count, two_ways
 from .stored_text import read_stored
 from ..options import Reading, optional
 from ...support.memory import check_memory
@@ -23,7 +23,8 @@ from ...support.progress import progress
 # %% ../../../nbs/files/formats/parquet.ipynb #43fff0ce
 def _values(cells: Any, name: str) -> pd.Series:
     if cells.type.num_fields:
-        raise DataError(f"Column {name!r} holds lists or records. Leave it out with columns=.")
+        how = two_ways(" with columns=.", ".")
+        raise DataError(f"Column {name!r} holds lists or records. Leave it out" + how)
     if str(cells.type).endswith("binary"):
         with suppress(ValueError):  # bytes that are no text
             cells = cells.cast("large_string")
@@ -63,9 +64,8 @@ def read_parquet(path: Path, reading: Reading) -> dict[str, pd.Series]:
         chosen, categories = reading.choose(names), _categories(file)
         rows, stored = file.metadata.num_rows, {}
         work = f"Reading {rows:,} rows of {count(len(chosen), 'column')}"
-        check_memory(
-            work, 8 * rows * (len(chosen) + 4), "Name fewer in columns=, or save fewer rows."
-        )
+        remedy = "Name fewer" + two_ways(" in columns=", "") + ", or save fewer rows."
+        check_memory(work, 8 * rows * (len(chosen) + 4), remedy)
         for name, place, kind in progress(chosen, len(chosen), "Reading"):  # one copy, not two
             table = file.read([own := names[place]])
             if own not in table.column_names and (i := spaced.get(own)):

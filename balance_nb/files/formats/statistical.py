@@ -19,7 +19,7 @@ import pandas as pd
 from ...errors import DataError, few
 from .stored_text import read_stored
 from ..missing_codes import without_stated_gaps
-from ..options import Reading, check_file_size, optional, tidy
+from ..options import Reading, check_file_size, on_column, optional, tidy
 from ...panel.coding import code_flags
 from ...support.display import label
 
@@ -141,7 +141,7 @@ def _as_dates(
     first, end = (limit / np.timedelta64(1, "s") / clock[1] for limit in limits)
     if (beyond := (values < first) | (values >= end)).any():
         reading.doubt(
-            f"Column {name!r} has {values[beyond].iloc[0]:.15g} in row {beyond.argmax() + 1:,}, "
+            on_column(name) + f" has {values[beyond].iloc[0]:.15g} in row {beyond.argmax() + 1:,}, "
             "which is no date and was read as missing."
         )
     part, whole = np.modf(values.mask(beyond).to_numpy(float))
@@ -162,7 +162,7 @@ def _meaning(
     if storage == "string":
         if form == "por" and any("\ufffd" in word for word in values.dropna().unique()):
             reading.doubt(
-                f"Column {name!r} has letters that a portable file cannot hold, so two words may "
+                on_column(name) + " has letters that a portable file cannot hold, so two words may "
                 "have become one. Save the file as .sav."
             )
         values = values.map(lambda word: tidy(word) or np.nan, na_action="ignore")

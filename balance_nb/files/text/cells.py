@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from ...errors import DataError
-from ..options import Reading, tidy
+from ..options import Reading, on_column, tidy
 from .conventions import SIGNS, WORDS, Conventions
 from .headers import Column
 from balance_nb.files.text.numerals import (
@@ -38,9 +38,8 @@ def _bare(cell: str) -> str:
 def _where(column: Column, word: str) -> str:
     places = zip(column.lines, column.cells, strict=True)
     line = next(line for line, cell in places if _bare(cell) == word)
-    return (
-        f"Column {column.name!r} has {word!r} {'in row' if column.stored else 'on line'} {line:,}"
-    )
+    place = "in row" if column.stored else "on line"
+    return on_column(column.name) + f" has {word!r} {place} {line:,}"
 
 
 def as_missing(words: Sequence[str]) -> str:
@@ -58,15 +57,15 @@ def _check_cells(column: Column, words: Sequence[str], reading: Reading) -> None
     if not column.stored and (bad := re.search("[\0\udc80-\udcff]", text)):
         where = _where(column, next(word for word in words if bad[0] in word))
         if bad[0] == "\0":
-            raise DataError(f"{where}, with a zero byte, so the text is damaged. Correct it.")
+            raise DataError(where + ", with a zero byte, so the text is damaged. Correct it.")
         alike = re.sub("[\udc80-\udcff]", "", text).isascii()
         other = ', or name the code page of this column, such as encoding="cp1250"' * alike
-        raise DataError(f"{where}, which is in another encoding. Save the file as UTF-8{other}.")
+        raise DataError(where + f", which is in another encoding. Save the file as UTF-8{other}.")
     if ("#" in text or "Err:" in text) and (errors := list(filter(_ERROR.fullmatch, words))):
-        message = f"{_where(column, errors[0])}, a spreadsheet's error. Correct it."
+        message = _where(column, errors[0]) + ", a spreadsheet's error. Correct it."
         if reading.columns:
-            raise DataError(f"{message} {as_missing(errors)}")
-        reading.doubt(f"{message} {as_missing(errors)}")
+            raise DataError(message + f" {as_missing(errors)}")
+        reading.doubt(message + f" {as_missing(errors)}")
 
 # %% ../../../nbs/files/text/cells.ipynb #8a456ce6
 def _is_gap(
@@ -80,7 +79,7 @@ def _is_gap(
         return True
     if word in conventions.gaps and not both_ways and reading.na_values is None:
         reading.doubt(
-            f"{_where(column, word)}. It was read as missing, as it is among the numbers. "
+            _where(column, word) + ". It was read as missing, as it is among the numbers. "
             "If it is a category, pass na_values=[]."
         )
         return True
@@ -88,11 +87,13 @@ def _is_gap(
         return False
     remedy = as_missing([word])
     if reading.na_values is not None and word not in conventions.gaps:
-        reading.notes.append(f"{_where(column, word)}. It was read as a category. {remedy}")
+        reading.notes.append(_where(column, word) + f". It was read as a category. {remedy}")
         return False
     if reading.na_values is None and (both_ways or "" not in conventions.gaps | words):
-        raise DataError(f"{_where(column, word)}. {remedy} If it is a category, pass na_values=[].")
-    reading.doubt(f"{_where(column, word)}. It was read as a category. {remedy}")
+        raise DataError(
+            _where(column, word) + f". {remedy} If it is a category, pass na_values=[]."
+        )
+    reading.doubt(_where(column, word) + f". It was read as a category. {remedy}")
     return False
 
 # %% ../../../nbs/files/text/cells.ipynb #3f5510f3
@@ -114,7 +115,7 @@ def _gaps(column: Column, words: set[str], conventions: Conventions, reading: Re
             continue
         elif numeric:
             gaps.add(word)
-            reading.doubt(f"{_where(column, word)}, which was read as missing and not as 0.")
+            reading.doubt(_where(column, word) + ", which was read as missing and not as 0.")
         elif not none_at_all and _is_gap(word, column, words, conventions, reading):
             gaps.add(word)
     return gaps
@@ -133,7 +134,7 @@ def _mark(
         mark = reading.decimal or max(NUMBER, key=lambda m: sum(m in word for word in words))
         odd = next(s for w, s in zip(words, shown, strict=True) if not NUMBER[mark].fullmatch(w))
         raise DataError(
-            f"{_where(column, odd)}, which is not a number with the decimal mark {mark!r}. "
+            _where(column, odd) + f", which is not a number with the decimal mark {mark!r}. "
             "Write all its numbers one way, and check any decimal=."
         )
     if reading.decimal or len(marks) == 1 or (word := next(example, None)) is None:
@@ -142,9 +143,9 @@ def _mark(
     known = {"."} if plain else conventions.marks
     choice = 'Pass decimal="." or decimal="," to say which is the decimal mark.'
     if len(known) != 1:
-        raise DataError(f"{_where(column, word)}, which may be decimals or thousands. {choice}")
+        raise DataError(_where(column, word) + f", which may be decimals or thousands. {choice}")
     if (mark := known.pop()) not in word:
-        reading.doubt(f"{_where(column, word)}, which was read as thousands. {choice}")
+        reading.doubt(_where(column, word) + f", which was read as thousands. {choice}")
     return mark
 
 # %% ../../../nbs/files/text/cells.ipynb #66cb94aa
@@ -156,13 +157,13 @@ def _signed(column: Column, words: list[str], reading: Reading) -> list[str]:
         return words
     numbers = all(map(is_number, signed)) or without_unit(signed)
     if column.kind == "numeric" or (numbers and not any(word.endswith(")") for word in odd)):
-        reading.notes.append(f"{_where(column, odd[0])}, which was read as negative.")
+        reading.notes.append(_where(column, odd[0]) + ", which was read as negative.")
         if dashes := sorted(set(map(_bare, set(column.cells))) & {"-", "–", "—"}):
-            reading.doubt(f"{_where(column, dashes[0])}, which was read as missing and not as 0.")
+            reading.doubt(_where(column, dashes[0]) + ", which was read as missing and not as 0.")
         return signed
     codes = all(re.fullmatch(r"\(\d+\)", word) for word in words)
     if numbers and not codes:
-        message = f"{_where(column, odd[0])}, which may be a negative number. If it is, name the "
+        message = _where(column, odd[0]) + ", which may be a negative number. If it is, name the "
         message += "column in numeric=. If it is a category, name the column in categorical=."
         if reading.columns:
             raise DataError(message)
@@ -177,8 +178,8 @@ def _numbers(column: Column, words: list[str], conventions: Conventions, reading
     stray = (word for word, own in zip(words, bare, strict=True) if not is_number(own))
     if (odd := next(stray, None)) is not None:
         if column.kind == "numeric":
-            problem = f"{_where(column, odd)}, which is not a number. Correct it."
-            raise DataError(f"{problem} {as_missing([odd])}")
+            problem = _where(column, odd) + ", which is not a number. Correct it."
+            raise DataError(problem + f" {as_missing([odd])}")
         return None
     text = "\n".join(bare)
     code = r"^(0\d+|\d{19,})$"
@@ -198,10 +199,10 @@ def _dates(column: Column, words: list[str], reading: Reading) -> pd.DatetimeInd
     if any(not first.equals(other) for other in others):
         word = words[max(int((first != other).argmax()) for other in others)]
         choices = " or ".join(f'date_order="{order}"' for order in found)
-        message = f"{_where(column, word)}, which could be several dates. Pass {choices}."
+        message = _where(column, word) + f", which could be several dates. Pass {choices}."
         if reading.columns or not column.stored:
             raise DataError(message)
-        reading.doubt(f"{message} It was left as text.")
+        reading.doubt(message + " It was left as text.")
         return None
     if reading.date_order and "ymd" not in found and not re.search("[a-z]{3}", words[0], re.I):
         raise DataError(
@@ -219,7 +220,7 @@ def _values(
         rounded = (w for w in words if "E+" in w and re.fullmatch(r"\d[.,]\d+E\+\d\d", w))
         if (word := next(rounded, None)) is not None:
             raise DataError(
-                f"{_where(column, word)}: a spreadsheet has rounded a long code. "
+                _where(column, word) + ": a spreadsheet has rounded a long code. "
                 "Export the column again, formatted as text."
             )
     elif guess and (numbers := _numbers(column, words, conventions, reading)) is not None:
@@ -234,8 +235,8 @@ def _values(
 def _check_split_code(column: Column, words: Sequence[str], reading: Reading) -> None:
     for whole, part in pairwise(reading.na_values or []):
         if part.isdecimal() and (word := f"{whole},{part}") in words:
-            problem = f"{_where(column, word)}, but the codes given are {whole} and {part}."
-            reading.doubt(f"{problem} {as_missing([f'{whole}.{part}'])}")
+            problem = _where(column, word) + f", but the codes given are {whole} and {part}."
+            reading.doubt(problem + f" {as_missing([f'{whole}.{part}'])}")
 
 
 def read_column(column: Column, conventions: Conventions, reading: Reading) -> pd.Series:

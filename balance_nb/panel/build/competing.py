@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...errors import DataError, Note, few, unknown, warn
+from ...errors import DataError, Note, few, note_of, unknown, warn
 from .edits import answers
 from ..coding import blank, names_censoring, yes_or_no
 from ..layout import Layout, Source
@@ -54,9 +54,9 @@ def event_flags(layout: Layout, event: Source) -> Mask:
     except DataError as error:
         if any(names_censoring(name) for name in listed(event) if name):
             remedy = "If 0 means an event, as in CDISC data, add a column that is 1 where it == 0"
-            raise DataError(f"{error} {remedy}, and give that as event=.") from None
+            raise DataError(note_of(error) + f" {remedy}, and give that as event=.") from None
         remedy = "Give the codes of competing events in competing=, and that of the event of "
-        raise DataError(f"{error} {remedy}interest in event_code=.") from None
+        raise DataError(note_of(error) + f" {remedy}interest in event_code=.") from None
 
 
 def censoring_as_event(event: Source | None, event_code: object) -> list[str]:
@@ -68,7 +68,7 @@ def censoring_as_event(event: Source | None, event_code: object) -> list[str]:
         f"{names[0]!r} is taken to be 1 for an event, but its name suggests that 1 means censored, "
         "as in CDISC data. If so, pass event_code=0. If not, pass event_code=1."
     )
-    return [warn(Note(message, "outcome misread", outcome=names[0]))]
+    return [warn(Note(message, "outcome misread", about=("event", names[0])))]
 
 
 def event_kinds(

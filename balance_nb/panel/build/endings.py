@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ...errors import DataError, count
+from ...errors import DataError, count, two_ways
 from .competing import either, event_flags, event_kinds
 from .constructor_options import Roles
 from .edits import Edited, answers, latest, moved, stating
@@ -84,7 +84,9 @@ def hide_after(
         cost = f" That leaves out {count(lost, 'event')}." if lost else ""
         raise DataError(
             f"Nobody is followed through half of the period from time {label(layout.times[-1])}. "
-            f"Leave that time out, in long data with until={label(layout.times[-2])}.{cost}"
+            "Leave that time out, "
+            + two_ways("in long data ", "")
+            + f"with until={label(layout.times[-2])}.{cost}"
         )
     for source in covariates:  # a censored row keeps its covariates
         layout = moved(layout, source, after & (known | (time > end)), -1)
@@ -110,7 +112,8 @@ class Record:
         if date is None:
             return np.full(len(self.layout.ids), np.nan)
         if len(self.times) < 2:
-            raise DataError("A date needs two times or more. With one, use msm_cox's duration=.")
+            option = two_ways("msm_cox's duration=.", "duration=.")
+            raise DataError("A date needs two times or more. With one, use " + option)
         cells = constant(self.layout, date, "Give each person one date.")
         return positions(cells, self.times) - self.start
 

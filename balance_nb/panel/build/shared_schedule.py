@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...errors import DataError, count, warn
+from ...errors import DataError, Note, count, warn
 from .back_on_schedule import unrounded
 from .constructor_options import Roles, dated_flag, flagged_events
 from balance_nb.panel.build.start_stop import (
@@ -94,7 +94,8 @@ def _with_entry(
 ) -> pd.DataFrame:
     """The table, with the time of entry as a baseline covariate if people enter late."""
     time = options["time"]
-    roles.notes += [f"Time zero is each person's first row, and {time!r} counts from there."]
+    note = f"Time zero is each person's first row, and {time!r} counts from there."
+    roles.notes += [Note(note, "time since entry")]
     if np.ptp(entry) and options["late_entry"]:
         if (name := f"{time}_at_entry") in data:
             raise DataError(f"late_entry=True adds the column {name!r}. Rename or drop yours.")
@@ -135,12 +136,13 @@ def binned(
             keys = (-at, ~says_yes(cells)) if name in flags else (*rank, cells.isna().to_numpy())
             kept.isetitem(j, cells.iloc[best(*keys)].array)
     kept[time] = as_times(bins[keep] * size)
+    moved, dropped = int(np.count_nonzero(off[keep])), len(data) - len(keep)
     note = (
-        f"Visits are put at the nearest multiple of {size:g}: {np.count_nonzero(off[keep]):,} "
-        f"moved, by at most {off[keep].max() * size:.3g}, and "
-        f"{count(len(data) - len(keep), 'row')} dropped for a nearer one in the same bin."
+        f"Visits are put at the nearest multiple of {size:g}: {moved:,} moved, by at most "
+        f"{off[keep].max() * size:.3g}, and {count(dropped, 'row')} dropped for a nearer one in "
+        "the same bin."
     )
-    return kept, [note]
+    return kept, [Note(note, "visits binned", period=size, moved=moved, dropped=dropped)]
 
 # %% ../../../nbs/panel/build/shared_schedule.ipynb #dbe4b14f
 def _by_row(data: pd.DataFrame) -> Layout:

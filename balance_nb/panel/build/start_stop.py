@@ -12,7 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ...errors import DataError, count, few, warn
+from ...errors import DataError, Note, count, few, warn
 from .time_since_entry import as_times
 from ..coding import blank, says_yes
 from ..rounding import Precision, simplest, step_range
@@ -150,7 +150,7 @@ def spread(
         f"with the values at its start. Dropped, as no period starts in them: "
         f"{count(int((periods == 0).sum()), 'interval')}."
     )
-    return long, [note]
+    return long, [Note(note, "intervals became periods", period=size)]
 
 # %% ../../../nbs/panel/build/start_stop.ipynb #473b41ba
 def lagging_rows(start: Floats, goes_on: Mask, size: float) -> list[str]:
