@@ -58,7 +58,7 @@ def _provenance(args: argparse.Namespace) -> tuple[str, list[str]]:
         )
     own = {"file": args.shown_file, "sha256": found, "made_with": software()}
     note = f"The specification was made with {args.made_with}, and this is {software()}."
-    return written(vars(args) | own), [note] * (args.made_with not in (None, software()))
+    return written(vars(args) | own), [] if args.made_with in (None, software()) else [note]
 
 # %% ../../nbs/cli/analysis.ipynb #36afe499
 def _check_labels(args: argparse.Namespace, panel: Panel, columns: list[str]) -> None:
@@ -85,7 +85,7 @@ def _after_landmark(effect: Effect | None, weights: Any, options: dict[str, Any]
     if [len(w.panel.ids) for w in used] == [len(w.panel.ids) for w in each(weights)]:
         return []
     ((verdict, _),) = Counter(balance(w.panel, w, **options).verdict for w in used).most_common(1)
-    most = " in most imputations" * (len(used) > 1)
+    most = " in most imputations" if len(used) > 1 else ""
     effect.notes.append(f"The weights fitted again at the landmark are {verdict}{most}.")
     return [verdict]
 

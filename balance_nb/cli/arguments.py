@@ -19,8 +19,12 @@ from ..errors import DataError, check_count, check_jobs
 def _check_roles(args: argparse.Namespace) -> None:
     needed = ["treatment"] if args.wide else ["id", "time", "treatment"]
     if absent := [name for name in needed if not getattr(args, name)]:
-        wide = " For a row per person, write the treatment's columns as a pattern like 'a{t}'."
-        raise DataError(f"Give {' and '.join(f'{k}=' for k in absent)}.{wide * (not args.wide)}")
+        message = f"Give {' and '.join(f'{k}=' for k in absent)}."
+        if not args.wide:
+            message += (
+                " For a row per person, write the treatment's columns as a pattern like 'a{t}'."
+            )
+        raise DataError(message)
     if args.imputation and len(args.file) > 1:
         raise DataError("imputation= is for one stacked file. With a file for each, leave it out.")
     if not (args.covariates or args.baseline):
@@ -30,7 +34,9 @@ def _check_roles(args: argparse.Namespace) -> None:
 def _check_weights(args: argparse.Namespace) -> None:
     if args.calibrate is None and (stray := [*given(args, CALIBRATION)]):
         raise DataError(f"{stray[0]}= is for calibration. Give calibrate= with it.")
-    fitting = [*given(args, IPW | CALIBRATION), *["save_weights"] * bool(args.save_weights)]
+    fitting = list(given(args, IPW | CALIBRATION))
+    if args.save_weights:
+        fitting.append("save_weights")
     if args.weights is not None and fitting:
         raise DataError(
             f"{fitting[0]}= is for weights that are fitted here, but weights= names "

@@ -71,8 +71,9 @@ def run(args: argparse.Namespace) -> int:
     except DataError as error:
         raise DataError(in_flags(note_of(error), keys)) from error
     except MemoryError:
-        less = ["lags=0"] * (args.weights is None and args.lags != 0)
-        less += ["max_lag=0"] * (args.max_lag != 0)
+        less = ["lags=0"] if args.weights is None and args.lags != 0 else []
+        if args.max_lag != 0:
+            less.append("max_lag=0")
         remedy = " or ".join([*less, "fewer covariates"])
         raise DataError(in_flags(f"Out of memory. Try {remedy}.", keys)) from None
     except OSError:

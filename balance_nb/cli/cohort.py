@@ -53,13 +53,16 @@ def _refuse_numbers_as_text(column: pd.Series, may_be_category: bool = True) -> 
     counts, name = column.value_counts(sort=False), column.name
     stray = [word for word in map(str, counts.index) if not is_number(word)]
     if stray and counts[stray].sum() < counts.sum() / 2:
-        others = f" Other cells hold {few([repr(word) for word in stray[1:]])}." * (len(stray) > 1)
-        raise DataError(
-            f"Column {name!r} holds numbers and also {stray[0]!r}, {_place(column == stray[0])}."
-            f"{others} Correct those cells."
-            + f" {as_missing(stray)}" * (len(stray) <= 6)
-            + " If it is a category, name it in --categorical." * may_be_category
-        )
+        place = _place(column == stray[0])
+        message = f"Column {name!r} holds numbers and also {stray[0]!r}, {place}."
+        if len(stray) > 1:
+            message += f" Other cells hold {few([repr(word) for word in stray[1:]])}."
+        message += " Correct those cells."
+        if len(stray) <= 6:
+            message += f" {as_missing(stray)}"
+        if may_be_category:
+            message += " If it is a category, name it in --categorical."
+        raise DataError(message)
     if may_be_category and counts.index.str.fullmatch(r"\d+").all():
         raise DataError(
             f"Column {name!r} holds digits as text ({few([repr(w) for w in counts.index], 3)}), "
@@ -119,7 +122,7 @@ def _refuse_empty(column: pd.Series, codes: Sequence[str]) -> None:
         hint = " If --na-values emptied it, put before the codes their column, as in bp=999."
         raise DataError(
             f"Column {column.name!r} is empty {_place(empty)}{more}. Fill in the cell, or delete "
-            f"a row that holds no data.{hint * bool(codes)}"
+            f"a row that holds no data.{hint if codes else ''}"
         )
 
 # %% ../../nbs/cli/cohort.ipynb #8bb2e8ad
@@ -155,7 +158,7 @@ def _behind(args: argparse.Namespace, roles: dict[str, Any], header: Sequence[st
     listed += [c for own in groups.values() for c in own] if args.wide else as_list(args.covariates)
     other = as_list(roles.get("competing"))
     listed += [c for c in other if c and not is_number(c) and fold(c) in map(fold, header)]
-    made = [*groups, *["time"] * bool(args.wide)]
+    made = [*groups, "time"] if args.wide else [*groups]
     outcome = None if args.own_events else args.outcome
     for text in [outcome, args.model, args.duration, args.person_time, args.landmark]:
         for name in in_formula(text, header, made) if text and not is_number(text) else []:
@@ -195,7 +198,7 @@ def _looked_up(
 ) -> dict[str, Any]:
     varying = [c for name in roles.get("covariates", []) for c in behind[name]]
     covariates = [*varying, *as_list(args.baseline)]
-    doses = as_list(roles["treatment"]) * bool(args.continuous)
+    doses = as_list(roles["treatment"]) if args.continuous else []
     for name in [*covariates, *doses, *as_list(args.sample_weight), *as_list(args.weights)]:
         if name != args.id:
             _refuse_numbers_as_text(data[name], name in covariates)
@@ -218,8 +221,9 @@ def _looked_up(
 # %% ../../nbs/cli/cohort.ipynb #d0e3b1d6
 def _roles(args: argparse.Namespace) -> dict[str, Any]:
     roles = given(args, PANEL | SHAPES | WIDE)
-    for name in ["wide", *["time_order"] * bool(args.wide)]:
-        roles.pop(name, None)
+    roles.pop("wide", None)
+    if args.wide:
+        roles.pop("time_order", None)
     if args.duration and not args.event:  # then it is what competes with the outcome
         roles.pop("competing", None)
     taken = inspect.signature(Panel.from_wide if args.wide else Panel.from_long).parameters

@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _plot_path(given: Path | None) -> Path:
     if given is None:
-        names = (Path(f"job_corps_balance{f'_{i}' * (i > 1)}.png") for i in count(1))
+        names = (Path(f"job_corps_balance{f'_{i}' if i > 1 else ''}.png") for i in count(1))
         return next(path for path in names if not os.path.lexists(path))
     if given.suffix.lower() not in {".png", ".svg", ".pdf"}:
         raise DataError(f"Cannot save a plot as {given}. End the name in .png, .svg or .pdf.")

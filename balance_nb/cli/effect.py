@@ -65,7 +65,7 @@ def regimes_of(typed: list[str] | None, panel: Panel, words: Words) -> dict[str,
     for entry in typed or []:
         name, equals, text = entry.partition("=")
         if not equals or own_values([entry], panel.levels)[0] in panel.levels:
-            name, text = "dose " * (panel.continuous and is_number(entry)) + entry, entry
+            name, text = f"dose {entry}" if panel.continuous and is_number(entry) else entry, entry
         if name in found:
             raise DataError(f"Two regimes are called {name!r}. Give each its own name.")
         found[name] = _regime(text, panel)
@@ -154,5 +154,5 @@ def rehearse(args: argparse.Namespace, panel: Panel) -> Effect:
     if not effect.problem.design.using("treatment"):
         raise DataError("model= has no term for the treatment. Add one, such as cumulative.")
     if args.regimes or args.at:
-        derive(effect, _times(args, panel), ["model", *["curves"] * bool(args.curves)])
+        derive(effect, _times(args, panel), ["model", "curves"] if args.curves else ["model"])
     return effect

@@ -37,7 +37,7 @@ def _single(key: str, value: Any, read: Any) -> Any:
             return read(str(value).lower() if isinstance(value, bool) else str(value))
     except argparse.ArgumentTypeError:
         pass
-    hint = " Keys stand under no [heading]." * isinstance(value, dict)
+    hint = " Keys stand under no [heading]." if isinstance(value, dict) else ""
     raise DataError(f"The key {key!r} takes {wanted}, not {_written(value)}.{hint}")
 
 
@@ -91,7 +91,7 @@ def parse(text: str) -> dict[str, Any]:
         raise DataError(f"This is not valid TOML: {error}. {hint}") from None
     for key, value in stated.items():
         if key not in OPTIONS:
-            hint = " Keys stand under no [heading]." * isinstance(value, dict)
+            hint = " Keys stand under no [heading]." if isinstance(value, dict) else ""
             raise DataError(f"{unknown(key, OPTIONS, 'key')}{hint}")
     return {key: _value(key, value) for key, value in stated.items()}
 
@@ -156,7 +156,9 @@ def _shown(names: list[Path]) -> list[Path]:
 
 
 def _found(name: Path, home: Path, checked: bool) -> Path:
-    places = [home / expanded(name), expanded(name), *[home / name.name] * checked]
+    places = [home / expanded(name), expanded(name)]
+    if checked:
+        places.append(home / name.name)
     return next((path for path in places if os.path.exists(path)), places[0])
 
 

@@ -60,13 +60,14 @@ def balance_options(args: argparse.Namespace, panel: Panel) -> dict[str, Any]:
     options = given(args, BALANCE) | {"thresholds": dict(args.thresholds or [])}
     if args.metrics is not None:
         options["metrics"] = [name.lower() for name in args.metrics]
-    usual, every = ["mhb", "cor" if panel.continuous else "smd"], [*PAPER_METRICS]
+    usual = ["mhb", panel.treatment.words.metric]
+    known, every = (usual, usual) if panel.continuous else ([*METRICS], [*PAPER_METRICS])
     metrics = options.get("metrics", usual)
     for name in metrics:
-        check_choice(name, [*(usual if panel.continuous else METRICS), "all"], "metric")
-    every = (usual if panel.continuous else every) * ("all" in metrics)
+        check_choice(name, [*known, "all"], "metric")
+    requested = [*metrics, *every] if "all" in metrics else metrics
     for name in options["thresholds"]:
-        check_choice(name, [*metrics, *every], "requested metric")
+        check_choice(name, requested, "requested metric")
     if args.times is not None:
         options["times"] = own_values(args.times, panel.times)
         time_positions(panel, options["times"])

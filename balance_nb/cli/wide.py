@@ -78,7 +78,9 @@ def _misaligned(
     shift, order = int(_PLACE.split(pattern)[1] or 0), sorted(found)
     first = times[1:] if role == "censor" and order[0] >= times[0] - abs(shift) else times
     gap = order[0] - (first or times)[0]
-    listed = "/".join(found[time] for time in order[:3]) + "/..." * (len(order) > 3)
+    listed = "/".join(found[time] for time in order[:3])
+    if len(order) > 3:
+        listed += "/..."
     remedy = f"List the column of each treatment time, as in {listed!r}."
     if gap and all(time - gap in times or time - gap > times[-1] for time in order):
         shifted = _PLACE.sub(f"{{t{shift + gap:+}}}".replace("+0", ""), pattern)
@@ -87,7 +89,7 @@ def _misaligned(
             f"If {found[order[0]]!r} {relation} the treatment at time {order[0] - gap} and the "
             f"others are numbered alike, shift the pattern, as in {shifted!r}."
         )
-    other = " A column from before treatment can go in baseline=." * (role == "covariate")
+    other = " A column from before treatment can go in baseline=." if role == "covariate" else ""
     return DataError(f"{pattern!r} fits {found[stray]!r}, at no treatment time. {remedy}{other}")
 
 # %% ../../nbs/cli/wide.ipynb #8000d821

@@ -39,14 +39,16 @@ def weights_table(report: Report, name: str, words: Words) -> Table:
     how = dict.fromkeys(tables.columns[1:], "mean") | {"min": "min", "max": "max"}
     exact = tables.groupby("time", sort=False).agg(how).reset_index()
     ends = exact.time == "completers"
-    note = "Cumulative weights among those at risk. " * (not ends.all())
-    note += "Completers: the total weights of those who completed follow-up. " * bool(ends.any())
+    note = "" if ends.all() else "Cumulative weights among those at risk. "
+    if ends.any():
+        note += "Completers: the total weights of those who completed follow-up. "
     note += "Effective size: the squared sum of the weights over the sum of their squares."
-    note += " Means over the imputations, and the extremes in any." * (len(each(report)) > 1)
+    if len(each(report)) > 1:
+        note += " Means over the imputations, and the extremes in any."
     shown = written(exact)
     titles = [k.upper() if k == "sd" else k.capitalize() for k in shown.columns[1:]]
     shown.columns = exact.columns = pd.Index([words.heading(report.plan.panel.times.name), *titles])
-    title = "The weights" + f": {name}" * (len(report.plan.weightings) > 2)
+    title = f"The weights: {name}" if len(report.plan.weightings) > 2 else "The weights"
     return Table("Weights", title, shown, note, exact)
 
 # %% ../../nbs/export/balance.ipynb #06fbc970
@@ -72,7 +74,7 @@ def by_time_table(report: Report, words: Words) -> Table:
     exact, found = _largest(report, "t", metrics).sort_index(), report.digest.by_time
     for name in (names := report.plan.on_trial):
         verdicts = found[found.weights == name].set_index("t").verdict
-        exact["Verdict" + f", {name}" * (len(names) > 1)] = verdicts
+        exact[f"Verdict, {name}" if len(names) > 1 else "Verdict"] = verdicts
     times = report.plan.panel.times
     exact.insert(0, words.heading(times.name), [label(times[t]) for t in exact.index])
     note = (
@@ -86,7 +88,7 @@ def by_time_table(report: Report, words: Words) -> Table:
 
 
 def _averaged(report: Report) -> str:
-    return " Each value is first averaged over the imputations." * (len(each(report)) > 1)
+    return " Each value is first averaged over the imputations." if len(each(report)) > 1 else ""
 
 
 def _key(report: Report, metrics: list[str]) -> str:
@@ -98,8 +100,10 @@ def by_covariate_table(report: Report, words: Words) -> Table:
     """Each covariate's largest SMD over all comparisons."""
     exact = _largest(report, "covariate", single := [report.digest.single])
     left = {v for name in report.plan.on_trial for v in left_over(report.plan, name)}
-    marks = [" *" * (str(k) in left or str(k).partition("=")[0] in left) for k in exact.index]
+    marks = [" *" if {str(k), str(k).partition("=")[0]} & left else "" for k in exact.index]
     exact.insert(0, "Covariate", [words(k) + m for k, m in zip(exact.index, marks, strict=True)])
     note = f"The largest absolute value over all times and lags.{_averaged(report)} "
-    note += _key(report, single) + " * In the numerator: left for the outcome model." * bool(left)
+    note += _key(report, single)
+    if left:
+        note += " * In the numerator: left for the outcome model."
     return Table("Balance by covariate", "Balance of each covariate", _rounded(exact), note, exact)

@@ -26,7 +26,8 @@ def endings(panel: Panel) -> dict[str, int]:
     """How many people's follow-up ends in each way. The last is reaching the end."""
     found, nobody = panel.follow_up, np.zeros(len(panel.ids), bool)
     gap, departed = (nobody if m is None else m for m in (found.gap, found.departed))
-    other = " for another reason" * bool(((gap | departed) & found.lost).any())
+    other = " for another reason" if ((gap | departed) & found.lost).any() else ""
+    without = " without an event" if found.event.any() else ""
     ways = {
         "Not seen at the first time": found.length == 0,
         "Had the event": found.of_interest,
@@ -35,7 +36,7 @@ def endings(panel: Panel) -> dict[str, int]:
         "Censored at a missed visit": found.lost & gap,
         f"Censored{other}": found.lost,
         "Follow-up ended early, as planned": ~panel.complete,
-        f"Completed follow-up{' without an event' * bool(found.event.any())}": ~nobody,
+        f"Completed follow-up{without}": ~nobody,
     }
     first = np.argmax(list(ways.values()), axis=0)  # the first way that fits each person
     return dict(zip(ways, np.bincount(first, minlength=len(ways)).tolist(), strict=True))
@@ -48,8 +49,10 @@ def _analysed(panel: Panel, problem: Problem, completed: int) -> Step:
         "Sampling weight of 0": completed - sampled,
         "No follow-up beyond the landmark": sampled - n,
     }
-    events = [f"Had the outcome: {int(problem.y.sum()):,}"] * bool(np.isin(problem.y, [0, 1]).all())
-    return [f"{k}: {v:,}" for k, v in left.items() if v], [f"In the outcome model: {n:,}", *events]
+    kept = [f"In the outcome model: {n:,}"]
+    if np.isin(problem.y, [0, 1]).all():
+        kept.append(f"Had the outcome: {int(problem.y.sum()):,}")
+    return [f"{k}: {v:,}" for k, v in left.items() if v], kept
 
 
 def flow_figure(panel: Panel, words: Words, problem: Problem | None = None) -> Picture:
@@ -61,7 +64,7 @@ def flow_figure(panel: Panel, words: Words, problem: Problem | None = None) -> P
         if size := int((first == k).sum()):
             start += [f"{words.group(panel.treatment.name, level)} (n = {size:,})"]
     steps: list[Step] = [([], [f"In the cohort: {n:,}"])] if unseen else []
-    steps += [([f"Lost before the first treatment: {unseen:,}"] * bool(unseen), start)]
+    steps += [([f"Lost before the first treatment: {unseen:,}"] if unseen else [], start)]
     steps += [([f"{way}: {k:,}" for way, k in left if k], [f"{end}: {completed:,}"])]
     if problem is not None and problem.horizon == "end" and not panel.follow_up.event.any():
         steps += [_analysed(panel, problem, completed)]
@@ -110,10 +113,11 @@ def table_one(panel: Panel, words: Words) -> Table:
     shown = pd.DataFrame(_rows(table, words), columns=["Characteristic", "All", *groups])
     shown = shown.iloc[:, [0, 2]] if len(groups) == 1 else shown
     sampled = panel.sample_weight is not None
-    what = "dose" if panel.continuous else "treatment"
-    note = f"Groups are by the first {what}. SD, standard deviation."
+    note = f"Groups are by the first {panel.treatment.words.noun}. SD, standard deviation."
     note = " ".join([note, *table.attrs.get("notes", [])])
-    note += " Means, SDs and percentages use the sampling weights." * sampled
-    note += f" Groups are not described, as one has fewer than {FEWEST} people." * bool(small.any())
+    if sampled:
+        note += " Means, SDs and percentages use the sampling weights."
+    if small.any():
+        note += f" Groups are not described, as one has fewer than {FEWEST} people."
     title = "Characteristics at the first treatment time, before weighting"
     return Table("Characteristics", title, shown, note)

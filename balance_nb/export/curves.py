@@ -95,7 +95,7 @@ def _draw_risks(effect: Effect, table: pd.DataFrame, ax: Any) -> None:
         return round(found.iloc[0]) if len(found) else None
 
     draw_curves(table, marks, at_risk if "at_risk" in table else None, "Cumulative incidence", ax)
-    ax.set_xlabel(plain(name) + ", from the last treatment" * (marks is None))
+    ax.set_xlabel(f"{plain(name)}, from the last treatment" if marks is None else plain(name))
     ax.set(xlim=(0, None), ylim=(0, None))
 
 # %% ../../nbs/export/curves.ipynb #565a6e81
@@ -147,10 +147,9 @@ def curve_figures(effect: Effect) -> list[Picture]:
     found, bands = [], f"pointwise {100 * effect.level:g}% confidence band"
     what, cox = f"{effect.quantity} of {effect.outcome}", effect.problem.family == "cox"
     if effect.drawn is not None:
-        rounded = " They are estimated at round times, not at each event."
-        note = f"{curve_method(effect)}, with {bands}s." + rounded * (
-            effect.problem.horizon == "end"
-        )
+        note = f"{curve_method(effect)}, with {bands}s."
+        if effect.problem.horizon == "end":
+            note += " They are estimated at round times, not at each event."
         draw = partial(_draw_risks if cox else _draw_means, effect, effect.drawn)
         size = (7, 4 + 0.2 * len(effect.regimes))
         found += [Picture("curves", draw, size, f"{what} over time under each regime", note)]

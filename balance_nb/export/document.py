@@ -81,7 +81,7 @@ def _table(document: Any, number: str, table: Table) -> None:
     for column, width in zip(grid.columns, widths, strict=True):
         column.width = width
     for i, (row, texts) in enumerate(zip(grid.rows, rows, strict=True)):
-        for tag in ["cantSplit", *["tblHeader"] * (i == 0)]:
+        for tag in ["cantSplit", "tblHeader"] if i == 0 else ["cantSplit"]:
             _setting(row._tr.get_or_add_trPr(), tag)
         for j, (cell, text) in enumerate(zip(row.cells, texts, strict=True)):
             (line,), cell.width = cell.paragraphs, widths[j]
@@ -89,8 +89,10 @@ def _table(document: Any, number: str, table: Table) -> None:
             line.add_run(text.removeprefix(INDENT)).bold = i == 0
             line.paragraph_format.left_indent = 9 * _POINT if text.startswith(INDENT) else None
             line.paragraph_format.keep_with_next = len(rows) < 36 or i in (0, len(rows) - 1)
-            if sides := ["top"] * (i == 0) + ["bottom"] * (i in (0, len(rows) - 1)):
-                _rules(cell, sides)
+            if i == 0:
+                _rules(cell, ["top", "bottom"])
+            elif i == len(rows) - 1:
+                _rules(cell, ["bottom"])
     document.add_paragraph(printable(table.note), "Note")
 
 # %% ../../nbs/export/document.ipynb #b8cbb7e9

@@ -35,7 +35,7 @@ def term_words(effect: Effect, term: str) -> str:
     """A coefficient's name, without the formula's notation where it is simple."""
     words, panel = effect.words, effect.panel
     if term == "cumulative" and term not in words.labels:
-        return "Cumulative dose" if panel.continuous else "Times treated"
+        return panel.treatment.words.cumulative_title
     if level := re.fullmatch(r"(?:C\(([^(),]+)\)|([^():]+))\[T\.([^\]]*)\]", term):
         name = level[1] or level[2]
         return f"{term_words(effect, name)}: {words.level(name, level[3])}"
@@ -54,16 +54,19 @@ def size_of(effect: Effect) -> str:
     problem, weights = (fit := each(effect.fit)[0]).problem, fit.weights
     used = problem.row_weights(weights) > 0
     n = np.count_nonzero(np.bincount(problem.rows.person[used]))
-    events = f" with {count(int(problem.y[used].sum()), 'event')}" * (effect.quantity == "Risk")
-    return count(int(n), "person", "people") + events
+    size = count(int(n), "person", "people")
+    if effect.quantity == "Risk":
+        size += f" with {count(int(problem.y[used].sum()), 'event')}"
+    return size
 
 
 def meaning_of_cumulative(effect: Effect) -> list[str]:
     """A sentence, if the model has that term."""
-    what = "sum of the doses" if effect.panel.continuous else "number of times treated"
-    so_far = " so far" * (effect.problem.horizon == "current")
-    used = "cumulative" in effect.problem.design.using("treatment")
-    return [f"The term cumulative is the {what}{so_far}."] * used
+    if "cumulative" not in effect.problem.design.using("treatment"):
+        return []
+    so_far = " so far" if effect.problem.horizon == "current" else ""
+    what = effect.panel.treatment.words.cumulative_meaning
+    return [f"The term cumulative is the {what}{so_far}."]
 
 # %% ../../nbs/export/effect.ipynb #d7f7cbfe
 def terms_table(effect: Effect) -> Table:
@@ -93,13 +96,13 @@ def terms_table(effect: Effect) -> Table:
     if (m := len(each(fit))) > 1:
         exact["FMI"] = fit.fmi[order].to_numpy()
         shown.insert(3, "FMI", [number(share, 2) for share in exact.FMI])
-    note = [
-        f"{size_of(effect)}{' in the first imputation' * (m > 1)}.",
-        "Numeric terms are per unit.",
-    ]
-    note += ["Terms without the treatment are for adjustment only."] * (len(order) > len(first))
+    which = " in the first imputation" if m > 1 else ""
+    note = [f"{size_of(effect)}{which}.", "Numeric terms are per unit."]
+    if len(order) > len(first):
+        note += ["Terms without the treatment are for adjustment only."]
     note += [*reference_levels(effect.problem.design), "Crude: the same model without the weights."]
-    note += [f"Pooled over {m} imputations; FMI, fraction of missing information."] * (m > 1)
+    if m > 1:
+        note += [f"Pooled over {m} imputations; FMI, fraction of missing information."]
     title = f"The effect of {effect.words(effect.panel.treatment.name)} on {effect.outcome}"
     return Table("Effect", title, shown, " ".join([*note, "CI, confidence interval."]), exact)
 
@@ -132,11 +135,13 @@ def regimes_table(effect: Effect) -> Table:
     shown, exact = pd.DataFrame(_grouped(effect), columns=titles), pd.DataFrame(effect.rows)
     exact["Time"] = [when(effect, time) if time else "" for time in exact.Time]
     exact = exact.drop(columns=[k for k in ["Method", "Time"] if set(exact[k]) <= {"", "Model"}])
-    did = "had an average dose near it" if effect.panel.continuous else "did"
+    did = effect.panel.treatment.words.followed
     note = f"As if the whole cohort had followed each regime. Followers: how many {did}"
-    note += " and were at risk in the last period" * (effect.problem.horizon == "current")
+    if effect.problem.horizon == "current":
+        note += " and were at risk in the last period"
     if effect.curves is not None:
-        note += "; for a curve, those still at risk" * (effect.problem.horizon == "end")
+        if effect.problem.horizon == "end":
+            note += "; for a curve, those still at risk"
         note += ". Event-free time gained: the difference in restricted mean survival time, in "
         note += "the units of the time"
     title = f"{effect.quantity} of {effect.outcome} under each treatment regime"

@@ -41,7 +41,7 @@ def _finding(effect: Effect) -> tuple[str, str]:
         what = f"{row['Measure'].lower()}, {row['Regime']}"
         what += f", {when(effect, row['Time'])}" if row["Time"] else ""
         return what, with_interval(row["Estimate"], row["Lower"], row["Upper"], lead=lead)
-    each_one = "each unit of cumulative dose" if effect.panel.continuous else "each time treated"
+    each_one = effect.panel.treatment.words.cumulative_unit
     what = each_one if term == "cumulative" and not others else term_words(effect, term)
     value, lower, upper = estimates(fit, effect.level).loc[[term]].to_numpy()[0, :3]
     return f"{fit.measure} for {what}", with_interval(value, lower, upper, lead=lead)
@@ -62,14 +62,17 @@ _MODELS = {"gaussian": "linear", "binomial": "logistic", "poisson": "Poisson", "
 def _model(effect: Effect) -> list[str]:
     problem, measure = effect.problem, effect.fit.measure
     cox, by_row = problem.family == "cox", problem.horizon == "current"
-    ties = " (ties by the method of Efron)" * cox
+    ties = " (ties by the method of Efron)" if cox else ""
     competing = problem.competing is not None or bool(effect.options.get("competing"))
+    if competing:
+        measure = f"cause-specific {measure}"
+    observed = "" if cox else " with an outcome"
     return [
-        f"We estimated {'cause-specific ' * competing}{measure}s for {effect.outcome} with a "
+        f"We estimated {measure}s for {effect.outcome} with a "
         f"marginal structural {_MODELS[problem.family]} model{ties}.",
         f"It had the terms {problem.design.formula.text}, and was fitted to {size_of(effect)}.",
         *meaning_of_cumulative(effect),
-        f"Each person gave one row for each time at risk{' with an outcome' * (not cox)}, with the "
+        f"Each person gave one row for each time at risk{observed}, with the "
         "weight accumulated by then."
         if by_row
         else "Each person who completed follow-up had their total weight.",
@@ -87,9 +90,11 @@ def _clock(effect: Effect) -> list[str]:
             f"time{mark}, and censoring during it was taken to be uninformative."
         ]
     if coded(fit.notes, "left out at the landmark"):
-        again = ", and the weights were fitted again" * isinstance(fit.weights, Weights)
+        again = ", and the weights were fitted again" if isinstance(fit.weights, Weights) else ""
         said += [f"Those with no follow-up beyond the landmark were left out{again}."]
-    return said + ["The model had no finite estimate."] * (not effect.fit.estimate.sound)
+    if not effect.fit.estimate.sound:
+        said += ["The model had no finite estimate."]
+    return said
 
 # %% ../../nbs/export/effect_words.ipynb #00d341dd
 def _errors(result: Any) -> str:
@@ -106,7 +111,7 @@ def _errors(result: Any) -> str:
         )
     known = "allow for the calibration" if is_calibrated(weights) else "treat the weights as known"
     known = "allow for the estimation of the weights" if errors.kind == "adjusted" else known
-    small = ", with a leverage correction and Student's t" * (errors.kind == "small-sample")
+    small = ", with a leverage correction and Student's t" if errors.kind == "small-sample" else ""
     units = f"with {unit} as the independent units"
     return f"based on sandwich standard errors that {known}, {units}{small}"
 
@@ -116,11 +121,16 @@ def _regimes(effect: Effect) -> list[str]:
         f"{name} ({', '.join(map(label, regime))})" if isinstance(regime, list) else name
         for name, regime in effect.regimes.items()
     )
-    said = [f"We compared the regime{'s' * (len(others) > 1)} {listing(others)} with {first}."]
+    said, noun = [], "regimes" if len(others) > 1 else "regime"
+    if effect.rows:
+        said += [f"We compared the {noun} {listing(others)} with {first}."]
     if any(row["Method"] == "Model" and row["Followers"] is not None for row in effect.rows):
         said += ["The model's predictions under each regime were averaged over the cohort."]
-    dose = "The dose-response curve gives such predictions for doses that are kept at every time."
-    return said * bool(effect.rows) + [dose] * (effect.response is not None)
+    if effect.response is not None:
+        said += [
+            "The dose-response curve gives such predictions for doses that are kept at every time."
+        ]
+    return said
 
 # %% ../../nbs/export/effect_words.ipynb #bdb6f137
 _ASSUMED = (
@@ -146,11 +156,11 @@ def effect_paragraph(effect: Effect) -> str:
             f"{curve_method(effect)} were estimated from each regime's followers, until they "
             "departed from it."
         ]
-        said += [f"Their intervals were {_errors(effect.curves)}."] * (
-            _errors(effect.curves) != how
-        )
-    pooled = (
-        f"Estimates from the {m} imputations were pooled by Rubin's rules, ratios on the log "
-        "scale, with Barnard-Rubin degrees of freedom."
-    )
-    return " ".join(said + [pooled] * (m > 1) + [_ASSUMED])
+        if (own := _errors(effect.curves)) != how:
+            said += [f"Their intervals were {own}."]
+    if m > 1:
+        said += [
+            f"Estimates from the {m} imputations were pooled by Rubin's rules, ratios on the log "
+            "scale, with Barnard-Rubin degrees of freedom."
+        ]
+    return " ".join([*said, _ASSUMED])

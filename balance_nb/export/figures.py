@@ -22,7 +22,8 @@ def balance_figures(report: Report) -> list[Picture]:
         return []
     metric, plan = report.digest.deciding[0].upper(), report.plan
     side = min(max(0.34 * len(plan.panel.times) + 1.5, 3.4), 5.5)
-    worst = "The worst stratum or pair is shown. " * bool(plan.strata or len(plan.panel.levels) > 2)
+    several = plan.strata or len(plan.panel.levels) > 2
+    worst = "The worst stratum or pair is shown. " if several else ""
     key = (
         f"{metric} for each treatment time and block of covariates. {worst}Orange: above the "
         "threshold. Marked corner: still within chance. Grey: not assessable."

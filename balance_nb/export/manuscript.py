@@ -89,7 +89,7 @@ class Manuscript(_Text):
     """A report, with an effect and the specification if there are any."""
 
     def _of_one(self, exhibit: _E) -> _E:
-        which = ", in the first imputation" * (len(each(self.report)) > 1)
+        which = ", in the first imputation" if len(each(self.report)) > 1 else ""
         return replace(exhibit, title=exhibit.title + which)
 
     @cached_property

@@ -83,27 +83,31 @@ def _comparison(plan: Plan, panel: Panel) -> list[str]:
     reach = "each earlier time"
     if plan.max_lag < plan.times[-1]:
         reach = f"up to {count(plan.max_lag, 'earlier time')}"
-    reach = f" and at {reach}" * bool(plan.max_lag and plan.times[-1] and not protocol)
-    blocks = ["the baseline covariates"] * bool(panel.baseline)
-    blocks += [f"the covariates measured at that time{reach}"] * bool(panel.covariates)
+    reach = f" and at {reach}" if plan.max_lag and plan.times[-1] and not protocol else ""
+    blocks = ["the baseline covariates"] if panel.baseline else []
+    if panel.covariates:
+        blocks += [f"the covariates measured at that time{reach}"]
     who, weights = "were at risk at that time", "the weights accumulated up to that time"
     if plan.horizon == "end":
         who, weights = "completed follow-up", "the weights accumulated over all of follow-up"
-    who += " and had not been treated before" * starts_once(panel)
-    who += " and had not missed that visit" * (panel.follow_up.carried is not None and not protocol)
+    if starts_once(panel):
+        who += " and had not been treated before"
+    if panel.follow_up.carried is not None and not protocol:
+        who += " and had not missed that visit"
     names = list(plan.weightings)[1:]
     if any(plan.weightings[name].fitted is None for name in names):
         weights = "the weights"
     how = f", before and after applying {weights}" if names else ", without weighting"
-    return [
+    said = [
         f"At {when} we correlated the dose with {' and with '.join(blocks)}, one block at a time."
         if panel.continuous
         else f"At {when} we compared {groups} on {' and on '.join(blocks)}, one block of "
         "covariates at a time (Adenyo et al.).",
         f"Each comparison included those who {who}{how}.",
-        *["The treatment at the time before was added to each time's block."]
-        * plan.past_treatments,
     ]
+    if plan.past_treatments:
+        said += ["The treatment at the time before was added to each time's block."]
+    return said
 
 # %% ../../nbs/export/methods.ipynb #27ada2a0
 _CONVENTIONS = {
@@ -160,10 +164,12 @@ def _rule(report: Report) -> list[str]:
     shown = dict.fromkeys([*report.metrics, *report.digest.deciding, report.digest.single])
     metrics = listing([f"{metric_words(report, k)} ({k.upper()})" for k in shown])
     said = [f"Balance was measured by {metrics}."]
-    said += [_CONVENTIONS[report.plan.convention]] * (not report.plan.panel.continuous)
-    said += [f"A block was flagged when {' or '.join(rules)}."] * bool(rules)
+    if not report.plan.panel.continuous:
+        said += [_CONVENTIONS[report.plan.convention]]
+    if rules:
+        said += [f"A block was flagged when {' or '.join(rules)}."]
     said += _further(report)
-    singly = f", or when any one {report.digest.noun} was" * report.digest.guarded
+    singly = f", or when any one {report.digest.noun} was" if report.digest.guarded else ""
     said += [
         "Imbalance was declared when a check was both above its threshold and beyond chance"
         f"{singly}, with a Bonferroni correction that holds false alarms to 5% over all checks. A "

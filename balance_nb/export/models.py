@@ -43,9 +43,10 @@ def _filling(variable: Variable, indicator: Variable | None) -> str:
     gaps, values = indicator.values[variable.measured], variable.values[variable.measured]
     later = gaps[1:] & np.logical_or.accumulate(~gaps)[:-1]  # gaps after an observed value
     fill = "a category of their own" if variable.levels else "the mean of the observed values"
-    fill += " at that time" * (len(values) > 1 and not variable.levels)
+    if len(values) > 1 and not variable.levels:
+        fill += " at that time"
     if later.any() and (values[1:] == values[:-1])[later].all():
-        first = f" (or, before the first, by {fill})" * bool(gaps[0].any())
+        first = f" (or, before the first, by {fill})" if gaps[0].any() else ""
         fill = f"the last observed value{first}"
     return f"were replaced by {fill}, with a missingness indicator as a further covariate"
 
@@ -113,10 +114,11 @@ def _endings(panel: Panel) -> list[str]:
     found, nobody = panel.follow_up, np.zeros(len(panel.ids), bool)
     gap, departed = (nobody if m is None else m & found.lost for m in (found.gap, found.departed))
     event = "an event" if found.competing is None else "the event of interest"
+    other = "other " if (gap | departed).any() else ""
     ways = {
         "by censoring at a missed visit": gap & ~departed,
         "by censoring at a change of treatment": departed,
-        f"by {'other ' * bool((gap | departed).any())}censoring": found.lost & ~gap & ~departed,
+        f"by {other}censoring": found.lost & ~gap & ~departed,
         f"with {event}": found.of_interest,
         "with a competing event": found.event & ~found.of_interest,
     }
@@ -124,9 +126,9 @@ def _endings(panel: Panel) -> list[str]:
         f"{way} for {count(int(m.sum()), 'person', 'people')}" for way, m in ways.items() if m.any()
     ]
     said = [f"Follow-up ended {listing(ends)}."] if ends else []
-    return said + ["Competing events were not treated as censoring in the weights."] * (
-        found.competing is not None
-    )
+    if found.competing is not None:
+        said += ["Competing events were not treated as censoring in the weights."]
+    return said
 
 
 def starts_once(panel: Panel) -> bool:
@@ -139,12 +141,11 @@ def describe_cohort(panel: Panel) -> list[str]:
     times, found = panel.times, panel.follow_up
     span = " to ".join(dict.fromkeys(map(label, [times[0], times[-1]])))
     levels = " versus ".join(map(label, panel.levels[::-1])) or "a continuous dose"
+    continued = ", and continued once started" if starts_once(panel) else ""
     said = [
         f"We analysed {count(len(panel.ids), 'person', 'people')} at "
         f"{count(len(times), 'treatment time')} ({span}).",
-        f"The treatment was {panel.treatment.name} ({levels})"
-        + ", and continued once started" * starts_once(panel)
-        + ".",
+        f"The treatment was {panel.treatment.name} ({levels}){continued}.",
     ]
     if found.departed is not None:
         said += [
@@ -155,7 +156,9 @@ def describe_cohort(panel: Panel) -> list[str]:
     added = {f"{variable.name} (missing)" for variable in everyone if variable.filled}
     for kind, variables in [("time-varying", panel.covariates), ("baseline", panel.baseline)]:
         names = [
-            v.name + " (categorical)" * bool(v.levels) for v in variables if v.name not in added
+            f"{v.name} (categorical)" if v.levels else v.name
+            for v in variables
+            if v.name not in added
         ]
         verb = "covariate was" if len(names) == 1 else "covariates were"
         said += [f"The {kind} {verb} {listing(names)}."] if names else []
@@ -165,26 +168,37 @@ def describe_cohort(panel: Panel) -> list[str]:
     return said
 
 # %% ../../nbs/export/models.ipynb #76cf479a
+def _latest(lags: int) -> str:
+    text = "the latest time-varying covariates"
+    return f"{text} with their values at {count(lags, 'earlier time')}" if lags > 0 else text
+
+
+def _covariates(panel: Panel, latest: str) -> list[str]:
+    kinds = [("the baseline covariates", panel.baseline), (latest, panel.covariates)]
+    return [text for text, variables in kinds if variables]
+
+
 def _past(w: Weights) -> tuple[str, str]:
     """The time-varying covariates and the treatments that the models know."""
     lags = w.options["lags"]
     lags = 0 if lags == "all" and w.options["pooled"] else lags
     if lags == "all" or lags >= len(w.panel.times) - 1:
         return "the time-varying covariates at every time so far", "all earlier treatments"
-    covariates = "the latest time-varying covariates"
-    covariates += f" with their values at {count(lags, 'earlier time')}" * (lags > 0)
-    return covariates, "the previous treatment" if lags <= 1 else f"the previous {lags} treatments"
+    return _latest(
+        lags
+    ), "the previous treatment" if lags <= 1 else f"the previous {lags} treatments"
 
 
 def _terms(w: Weights, censoring: bool) -> str:
     panel, (covariates, treatments) = w.panel, _past(w)
     if censoring and w.options["censor_formula"]:
         return f"the terms {' + '.join(as_list(w.options['censor_formula']))}"
-    known = ["the baseline covariates"] * bool(panel.baseline) + [covariates] * bool(
-        panel.covariates
-    )
-    known += [treatments] * (censoring or (len(panel.times) > 1 and not panel.absorbing))
-    text = "main terms for " * (w.options["learner"] is None) + listing(known or ["no covariate"])
+    known = _covariates(panel, covariates)
+    if censoring or (len(panel.times) > 1 and not panel.absorbing):
+        known += [treatments]
+    text = listing(known or ["no covariate"])
+    if w.options["learner"] is None:
+        text = f"main terms for {text}"
     if w.options["formula"]:
         text = f"the terms {' + '.join(as_list(w.options['formula']))}"
     extra = " + ".join(as_list(w.options["terms"]))
@@ -201,7 +215,7 @@ def _over_time(w: Weights, steps: Sequence[Step]) -> str:
         )
     names = [name for name, _ in time_terms(history, term, "The model")]
     if term == "spline" and (df := sum(name.startswith("spline of") for name in names)):
-        first = " and an indicator for the first time" * (len(names) > df)
+        first = " and an indicator for the first time" if len(names) > df else ""
         return f"pooled over times (natural cubic spline of time, {df} degrees of freedom{first})"
     each = "an indicator for each time"
     words = {"linear": "a linear term for time", "categorical": each, "spline": each}
@@ -212,22 +226,22 @@ def _model(w: Weights, levels: int) -> str:
     if (learner := w.options["learner"]) is None:
         return "multinomial logistic regression" if levels > 2 else "logistic regression"
     folds = w.options["folds"]
-    return (
-        f"a classifier ({type(learner).__name__}{f', cross-fitted in {folds} folds' * bool(folds)})"
-    )
+    crossed = f", cross-fitted in {folds} folds" if folds else ""
+    return f"a classifier ({type(learner).__name__}{crossed})"
 
 
 def _numerator(w: Weights) -> str:
     if w.kind == "unstabilized":
         return "The weights were not stabilized."
-    what = "densities" if w.panel.continuous else "probabilities"
-    given = [_past(w)[1]] * (w.kind == "stabilized" and len(w.panel.times) > 1)
+    what = w.panel.treatment.words.chances
+    given = [_past(w)[1]] if w.kind == "stabilized" and len(w.panel.times) > 1 else []
     given += as_list(w.options["numerator"])
     if given:
         how = f"given {listing(given)} (main terms)"
     else:
         how = "modelled on time alone" if w.options["pooled"] else "given no other variable"
-    how += " and time" * bool(given and w.options["pooled"])
+    if given and w.options["pooled"]:
+        how += " and time"
     return f"The weights were stabilized by the corresponding {what} {how}."
 
 
@@ -236,10 +250,20 @@ def _truncation(w: Weights, horizon: str) -> str:
         return "The weights were not truncated."
     ends = [f"{100 * q:g}%" for q in w.products.limits or () if 0 < q < 1]
     among = "who completed follow-up" if horizon == "end" else "at risk at each time"
-    where = f"{listing(ends)} quantile{'s' * (len(ends) > 1)}"
+    where = f"{listing(ends)} {'quantiles' if len(ends) > 1 else 'quantile'}"
     return f"The weights were truncated at their {where} among those {among}."
 
 # %% ../../nbs/export/models.ipynb #ac8c3c5c
+def _levels(w: Weights) -> list[str]:
+    among = " among those not yet treated" if starts_once(w.panel) else ""
+    if w.panel.follow_up.departed is not None:
+        among += " at the first time only"
+    return [
+        f"Treatment was modelled{among} by {_model(w, len(w.panel.levels))}, "
+        f"{_over_time(w, treatment_steps(w.panel))}, with {_terms(w, False)}."
+    ]
+
+
 def _dose(w: Weights) -> list[str]:
     density, two_part, spread = (w.options[k] for k in ["density", "two_part", "spread"])
     logged, how = density.startswith("log"), _over_time(w, treatment_steps(w.panel))
@@ -250,13 +274,16 @@ def _dose(w: Weights) -> list[str]:
             "Receiving any dose was modelled by logistic regression, and among those with one, "
             f"{amount} by linear regression"
         )
-    forms = ["as a logarithm"] * logged + ["as any or none"] * two_part
-    last = f"The previous dose also entered {listing(forms or [''])}."
+    forms = ["as a logarithm"] if logged else []
+    if two_part:
+        forms += ["as any or none"]
+    said = [f"{model}, {how}, with {_terms(w, False)}."]
+    if forms and len(w.panel.times) > 1 and not w.options["formula"]:
+        said += [f"The previous dose also entered {listing(forms)}."]
     shape = "estimated by a kernel method" if "kernel" in density else "taken to be normal"
     sd = f"log-linear in {' + '.join(as_list(spread))}" if spread else "constant within each model"
     return [
-        f"{model}, {how}, with {_terms(w, False)}.",
-        *[last] * bool(forms and len(w.panel.times) > 1 and not w.options["formula"]),
+        *said,
         f"The density of the residuals was {shape}, with a standard deviation that was {sd}.",
     ]
 
@@ -265,17 +292,17 @@ def _calibration(w: Weights, horizon: str) -> list[str]:
     if (asked := w.calibration) is None:
         return []
     panel, lags = w.panel, min(asked.lags, len(w.panel.times) - 1)
-    latest = "the latest time-varying covariates"
-    latest += f" with their values at {count(lags, 'earlier time')}" * (lags > 0)
-    held = ["the baseline covariates"] * bool(panel.baseline) + [latest] * bool(panel.covariates)
-    held += ["all earlier treatments"] * (len(panel.times) > 1 and not panel.absorbing)
-    held += [f"the terms {asked.terms}"] * bool(asked.terms)
+    held = _covariates(panel, _latest(lags))
+    if len(panel.times) > 1 and not panel.absorbing:
+        held += ["all earlier treatments"]
+    if asked.terms:
+        held += [f"the terms {asked.terms}"]
     how = f"to within {asked.tolerance:g} standard deviations" if asked.tolerance else "exactly"
     which = "Each time's cumulative weights" if asked.by_time else "The total weights"
     dropout = "those who remained uncensored matched those at risk on the same terms"
     if not asked.by_time:
         dropout = "those who completed follow-up matched the cohort's means at entry"
-    dropout = f", and {dropout}" * bool(panel.follow_up.lost.any())
+    dropout = f", and {dropout}" if panel.follow_up.lost.any() else ""
     when = "each time" if panel.follow_up.departed is None else "the first time"
     aim = f"the treatment groups agreed {how} in the means of"
     if panel.continuous:
@@ -286,30 +313,25 @@ def _calibration(w: Weights, horizon: str) -> list[str]:
         f"so that at {when} {aim} "
         f"{listing(held or ['no covariate'])}{dropout}."
     )
-    apart = horizon == "current" and not asked.by_time
-    return [said, *["The cumulative weights of earlier times were not calibrated."] * apart]
+    if horizon == "current" and not asked.by_time:
+        return [said, "The cumulative weights of earlier times were not calibrated."]
+    return [said]
 
 # %% ../../nbs/export/models.ipynb #78ebb523
 def describe_weights(w: Weights, horizon: str) -> list[str]:
     """Sentences on the models behind fitted weights."""
     panel, censored = w.panel, w.products.censoring is not None
-    among = " among those not yet treated" * starts_once(panel)
-    among += " at the first time only" * (panel.follow_up.departed is not None)
-    said = [
-        f"We estimated inverse probability of treatment{' and censoring' * censored} weights.",
-        f"Treatment was modelled{among} by {_model(w, len(panel.levels))}, "
-        f"{_over_time(w, treatment_steps(panel))}, with {_terms(w, False)}.",
-    ]
-    said[1:] = _dose(w) if panel.continuous else said[1:]
+    what = "treatment and censoring" if censored else "treatment"
+    said = [f"We estimated inverse probability of {what} weights."]
+    said += _dose(w) if panel.continuous else _levels(w)
     for steps in censoring_stages(panel):
         when = ["", " after each time's covariates", " after each time's treatment"][steps[0].stage]
         own = any(w.options[k] is not None for k in ["censor_formula", "learner"])
         arms = steps[0].stage == COVARIATES and not own
         whose = "those terms'" if w.options["formula"] or w.options["terms"] else "the main terms'"
+        more = f", and {whose} interactions with the previous treatment" if arms else ""
         said += [
             f"Remaining uncensored{when} was modelled by {_model(w, 2)}, "
-            f"{_over_time(w, steps)}, with {_terms(w, True)}"
-            + f", and {whose} interactions with the previous treatment" * arms
-            + "."
+            f"{_over_time(w, steps)}, with {_terms(w, True)}{more}."
         ]
     return [*said, _numerator(w), _truncation(w, horizon), *_calibration(w, horizon)]

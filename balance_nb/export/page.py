@@ -57,7 +57,7 @@ def _tags(tag: str, texts: Sequence[object], style: str = "") -> str:
 
 
 def _small(text: str) -> str:
-    return _tags("p", [text] * bool(text), "small")
+    return _tags("p", [text] if text else [], "small")
 
 
 def _table(table: pd.DataFrame, most: int = 20, stub: int = 0) -> str:
@@ -107,8 +107,10 @@ def _figures(parts: Manuscript, section: str) -> list[str]:
 def _flagged(report: Report, most: int = 200) -> str:
     if (rows := report.flagged()).empty:
         return ""
-    spare = ["balanced", "note"] + ["weights"] * (len(report.plan.on_trial) == 1)
-    cut = f" These are the first {most} of {count(len(rows), 'row')}." * (len(rows) > most)
+    spare = ["balanced", "note"]
+    if len(report.plan.on_trial) == 1:
+        spare += ["weights"]
+    cut = f" These are the first {most} of {count(len(rows), 'row')}." if len(rows) > most else ""
     return (
         "<h2>Above the threshold</h2>"
         + _small(f"The worst block first, each with the covariates that explain it.{cut}")
@@ -126,7 +128,9 @@ def _further(parts: Manuscript, check: str, most: int = 200) -> str:
     if check == "dropout":
         rows = pd.concat([getattr(report, check)(by_arm=True), rows])
     rows = rows[rows.alarm & rows.weights.isin(names)].sort_values("value", ascending=False)
-    spare = ["balanced", "alarm", "note"] + ["weights"] * (len(names) == 1)
+    spare = ["balanced", "alarm", "note"]
+    if len(names) == 1:
+        spare += ["weights"]
     found = _tags("p", [f"{count(len(rows), 'alarm')}." if len(rows) else "No alarm."])
     table = _table(written(rows.head(most).drop(columns=spare))) if len(rows) else ""
     return heading + found + _figure(parts, *pictures) + table
@@ -152,10 +156,11 @@ def _balance(parts: Manuscript) -> list[str]:
 
 def _weights(parts: Manuscript) -> list[str]:
     weightings, pictures = [*parts.report.plan.weightings.items()][1:], _figures(parts, "Weights")
-    found, single = ["<h2>Weights</h2>"] * bool(weightings), len(each(parts.report)) == 1
+    found, single = ["<h2>Weights</h2>"] if weightings else [], len(each(parts.report)) == 1
     for (name, aligned), table in zip(weightings, _tables(parts, "Weights"), strict=True):
-        found += [_tags("h3", [name] * (len(weightings) > 1))]
-        found += [_tags("p", card_of(aligned.fitted).headlines * single)] if aligned.fitted else []
+        found += [_tags("h3", [name] if len(weightings) > 1 else [])]
+        if aligned.fitted:
+            found += [_tags("p", card_of(aligned.fitted).headlines if single else [])]
         found += [table, pictures.pop(0)] if aligned.fitted else [table]
     return found
 
@@ -175,7 +180,7 @@ def _sections(parts: Manuscript) -> list[str]:
     )
     for section, notes in {"Imputations": [], "Effect": parts.effect_notes}.items():
         if tables := _tables(parts, section):
-            found += [_tags("h2", [section]), f"<ul>{_tags('li', notes)}</ul>" * bool(notes)]
+            found += [_tags("h2", [section]), f"<ul>{_tags('li', notes)}</ul>" if notes else ""]
             found += tables + _figures(parts, section)
     methods = f'<div id="methods">{_tags("p", parts.methods)}</div>'
     found += ["<h2>Methods</h2>", methods, _small(SOURCE)]

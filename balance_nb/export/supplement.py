@@ -24,7 +24,7 @@ MOST = 20_000  # rows in a sheet
 
 
 def _long(name: str, title: str, rows: pd.DataFrame, note: str = "") -> Table:
-    cut = f" These are the first {MOST:,} of {len(rows):,} rows." * (len(rows) > MOST)
+    cut = f" These are the first {MOST:,} of {len(rows):,} rows." if len(rows) > MOST else ""
     rows = rows.head(MOST).astype(object)
     for key in rows.columns.intersection([*EMPTY, "treatment_time", "level", "against"]):
         rows[key] = [EMPTY.get(key, "") if pd.isna(v) else label(v) for v in rows[key]]
@@ -57,7 +57,8 @@ def supplement(parts: Manuscript, models: bool | None = None) -> list[Table]:
     """The tables behind the curves, the weight models and the verdict."""
     report: Any = parts.report
     models = len(report.plan.panel.ids) <= 200_000 if models is None else models
-    effect, found, which = parts.effect, [], ", in the first imputation" * (len(each(report)) > 1)
+    effect, found = parts.effect, []
+    which = ", in the first imputation" if len(each(report)) > 1 else ""
     if effect is not None and effect.drawn is not None:
         rows = effect.drawn.assign(time=[when(effect, time) for time in effect.drawn.time])
         found += [_long("Curves", "The numbers behind the curves", rows)]

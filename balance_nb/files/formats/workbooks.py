@@ -28,7 +28,8 @@ def _text(value: Any, layout: str | None = None) -> str:
         return f"{value:.16E}"
     if value == int(value):
         return str(int(value)).zfill(len(layout) if layout and not layout.strip("0") else 0)
-    return repr(value) + "0" * bool(re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", repr(value)))
+    like_thousands = re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text := repr(value))
+    return f"{text}0" if like_thousands else text
 
 # %% ../../../nbs/files/formats/workbooks.ipynb #08cb9f7c
 def _pick(heads: dict[str, list[Row]], hidden: Sequence[str], reading: Reading) -> str:

@@ -59,7 +59,7 @@ def _check_cells(column: Column, words: Sequence[str], reading: Reading) -> None
         if bad[0] == "\0":
             raise DataError(where + ", with a zero byte, so the text is damaged. Correct it.")
         alike = re.sub("[\udc80-\udcff]", "", text).isascii()
-        other = ', or name the code page of this column, such as encoding="cp1250"' * alike
+        other = ', or name the code page of this column, such as encoding="cp1250"' if alike else ""
         raise DataError(where + f", which is in another encoding. Save the file as UTF-8{other}.")
     if ("#" in text or "Err:" in text) and (errors := list(filter(_ERROR.fullmatch, words))):
         message = _where(column, errors[0]) + ", a spreadsheet's error. Correct it."
