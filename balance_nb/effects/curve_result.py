@@ -34,10 +34,15 @@ def _shared_steps(tables: list[KaplanMeier], name: str) -> Floats:
     return np.take(steps, np.linspace(0, len(steps) - 1, min(len(steps), most)).round().astype(int))
 
 
-def _risk_table(curves: "Curves", times: Any, cause: str, level: float) -> pd.DataFrame:
+def _risk_table(
+    curves: "Curves", times: Any, cause: str, level: float, drawn: bool = False
+) -> pd.DataFrame:
     tails(level)
     names = curves._tables[0].w if times is None else []
     steps = {name: _shared_steps(curves._tables, name) for name in names}
+    if drawn and curves._tables[0].problem.horizon == "end":  # the band before the first event
+        early = np.r_[1e-6, np.linspace(0, 1, 11)]
+        steps = {name: np.union1d(own, own[:2].max() * early) for name, own in steps.items()}
     return curves._estimate(partial(risks, times=times, steps=steps, cause=cause)).table(level)
 
 
@@ -210,9 +215,12 @@ def plot(
     check_choice(kind, ["survival", "risk"], "kind of plot")
     which = {"event": "", "competing": " of the competing event", "either": " of either event"}
     if kind == "risk":
-        table, title = self.risk(cause=cause, level=level), f"Cumulative incidence{which[cause]}"
+        table = _risk_table(self, None, cause, level, drawn=True).reset_index()
+        table = table.rename(columns={"estimate": "risk"})
+        title = f"Cumulative incidence{which[cause]}"
     else:
-        table, title = self.survival(level=level), "Share without an event"
+        table = as_survival(_risk_table(self, None, "either", level, drawn=True))
+        title = "Share without an event"
 
     def at_risk(name: str, time: float) -> int:
         return round(float(np.mean([own.at_risk(name, time).sum() for own in self._tables])))
