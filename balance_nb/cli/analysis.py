@@ -36,6 +36,7 @@ from ..export.imputed import each
 from ..export.privacy import without_cells
 from ..files.options import fold
 from ..panel.cohort import Panel
+from ..panel.imputed import ImputedPanel
 from ..report.checking import balance
 from ..report.remedies import Remedy
 from ..report.result import BalanceReport
@@ -43,6 +44,7 @@ from ..report.verdicts import worst
 from ..support.display import Card, card_of, label
 from ..support.drafts import checksum
 from ..support.progress import PATIENCE
+from ..weights.result import Weights
 
 # %% ../../nbs/cli/analysis.ipynb #485f55c9
 def _provenance(args: argparse.Namespace) -> tuple[str, list[str]]:
@@ -81,7 +83,7 @@ def _in_file(name: str, header: list[str]) -> bool:
 def _after_landmark(effect: Effect | None, weights: Any, options: dict[str, Any]) -> list[str]:
     if effect is None or isinstance(weights, str) or "landmark" not in effect.options:
         return []
-    used = [fit.weights for fit in each(effect.fit)]
+    used = [fit.weights for fit in each(effect.fit) if isinstance(fit.weights, Weights)]
     if [len(w.panel.ids) for w in used] == [len(w.panel.ids) for w in each(weights)]:
         return []
     ((verdict, _),) = Counter(balance(w.panel, w, **options).verdict for w in used).most_common(1)
@@ -107,7 +109,7 @@ def _card(table: Table, *lines: str) -> Card:
     return Card(list(lines), shown.set_axis([title, *shown.columns[1:]], axis=1))
 
 
-def _screen(found: "Analysis", panel: Any, notes: list[str]) -> str:
+def _screen(found: "Analysis", panel: Panel | ImputedPanel, notes: list[str]) -> str:
     card, about, weights = card_of(found.report), card_of(panel).headlines, found.weights
     about += (
         []

@@ -13,7 +13,9 @@ from .cohort import own_values
 from ..effects.curves import survival_curves
 from ..effects.dose_regimes import usual_doses
 from ..effects.fitting import msm, msm_cox
+from ..effects.imputed_results import ImputedFit
 from ..effects.regimes import codes_of
+from ..effects.result import MSMFit
 from ..errors import DataError, coded, note_of
 from ..export.curves import add_curves
 from ..export.estimates import Effect, attempt, derive
@@ -43,7 +45,7 @@ def _number(text: str) -> Any:
     return value_of(text) if is_number(text) else text
 
 
-def _regime(text: str, panel: Panel) -> Any:
+def _regime(text: str, panel: Panel) -> object:
     if panel.continuous:
         return [*map(_number, text.split("/"))] if "/" in text else _number(text)
     (regime,) = own_values([text], panel.levels)
@@ -51,7 +53,7 @@ def _regime(text: str, panel: Panel) -> Any:
     return own_values(text.split("/"), panel.levels) if several else regime
 
 
-def _usual(panel: Panel, words: Words) -> dict[str, Any]:
+def _usual(panel: Panel, words: Words) -> dict[str, object]:
     if panel.continuous:
         return {f"dose {label(dose)}": dose for dose in usual_doses(panel, [0.25, 0.5, 0.75])}
     if len(panel.levels) == 2:
@@ -59,9 +61,9 @@ def _usual(panel: Panel, words: Words) -> dict[str, Any]:
     return {words.level(panel.treatment.name, level): level for level in panel.levels}
 
 # %% ../../nbs/cli/effect.ipynb #a70a2415
-def regimes_of(typed: list[str] | None, panel: Panel, words: Words) -> dict[str, Any]:
+def regimes_of(typed: list[str] | None, panel: Panel, words: Words) -> dict[str, object]:
     """The regimes by name, in the panel's own levels."""
-    found: dict[str, Any] = {}
+    found: dict[str, object] = {}
     for entry in typed or []:
         name, equals, text = entry.partition("=")
         if not equals or own_values([entry], panel.levels)[0] in panel.levels:
@@ -89,7 +91,7 @@ def _options(args: argparse.Namespace) -> dict[str, Any]:
     return options
 
 
-def _model(args: argparse.Namespace, panels: Any, weights: Any) -> Any:
+def _model(args: argparse.Namespace, panels: Any, weights: Any) -> MSMFit | ImputedFit:
     panel = each(panels)[0]
     terms, options = args.model or default_terms(args, panel), _options(args)
     options.pop("competing", None)
@@ -135,9 +137,10 @@ def _times(args: argparse.Namespace, panel: Panel) -> list[Any]:
 def finished_effect(args: argparse.Namespace, effect: Effect) -> Effect:
     """The effect with its resamples, its tables and all its notes."""
     if args.bootstrap:
-        how = {"seed": args.seed or 0, "n_jobs": args.jobs or -1}
-        effect.fit = effect.fit.bootstrap(args.bootstrap, **how)
-        effect.curves = effect.curves and effect.curves.bootstrap(args.bootstrap, **how)
+        seed, jobs = args.seed or 0, args.jobs or -1
+        effect.fit = effect.fit.bootstrap(args.bootstrap, seed=seed, n_jobs=jobs)
+        if effect.curves is not None:
+            effect.curves = effect.curves.bootstrap(args.bootstrap, seed=seed, n_jobs=jobs)
     clock = coded([effect.problem.clock], "assumed clock")
     effect.notes[:0] = [*card_of(effect.fit).notes, *clock]
     derive(effect, _times(args, effect.panel))

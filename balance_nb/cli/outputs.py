@@ -11,7 +11,7 @@ import os
 from contextlib import nullcontext
 from itertools import combinations
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ..errors import DataError, few
 from ..export.folder import FILES, check_folder, claimed, made, replacing
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
     from balance_nb.cli.analysis import Analysis
     from balance_nb.export.manuscript import Manuscript
+    from balance_nb.report.result import BalanceReport
 
 # %% ../../nbs/cli/outputs.ipynb #5c92c5f0
 def _same(a: Path, b: Path) -> bool:
@@ -78,7 +79,7 @@ def check_outputs(args: argparse.Namespace) -> None:
             raise DataError(f"The outputs {first} and {second} are one file. Give each its own.")
 
 # %% ../../nbs/cli/outputs.ipynb #15d5229c
-def _further(report: Any) -> "pd.DataFrame":
+def _further(report: "BalanceReport") -> "pd.DataFrame":
     import pandas as pd
 
     tables = {"dropout": report.dropout(), "dropout by arm": report.dropout(by_arm=True)}
@@ -120,7 +121,7 @@ def save(args: argparse.Namespace, found: "Analysis") -> list[str]:
     from balance_nb.export.spreadsheet import save_csv
 
     made = _contents(args, _manuscript(args, found)) if args.pictures else {}
-    files: dict[Path, tuple[str, Any]] = {}
+    files: dict[Path, tuple[str, bytes | pd.DataFrame]] = {}
     for path in args.out or []:
         csv = path.suffix.lower() == ".csv"
         files[path] = ("table", found.report.table) if csv else ("report", made[FILES[0]])

@@ -11,7 +11,7 @@ import datetime
 import os
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +22,7 @@ from ..support.paths import expanded, refusal
 
 # %% ../../nbs/cli/specification.ipynb #15bef27f
 _WORD = (str, int, float, bool, datetime.date, datetime.datetime)
-_TYPES: dict[Any, tuple[str, tuple[type, ...]]] = {
+_TYPES: dict[object, tuple[str, tuple[type, ...]]] = {
     int: ("a whole number", (int,)),
     float: ("a number", (int, float)),
     options.word: ("a number, a date or text in quotes", _WORD),
@@ -30,7 +30,7 @@ _TYPES: dict[Any, tuple[str, tuple[type, ...]]] = {
 }
 
 
-def _single(key: str, value: Any, read: Any) -> Any:
+def _single(key: str, value: Any, read: Callable[[str], object]) -> Any:
     wanted, types = _TYPES.get(read, ("text in quotes", (str,)))
     try:
         if type(value) in types:
@@ -41,11 +41,11 @@ def _single(key: str, value: Any, read: Any) -> Any:
     raise DataError(f"The key {key!r} takes {wanted}, not {_written(value)}.{hint}")
 
 
-def _several(key: str, value: Any, read: Any) -> list[Any]:
+def _several(key: str, value: Any, read: Callable[[str], object]) -> list[Any]:
     return [_single(key, item, read) for item in (value if isinstance(value, list) else [value])]
 
 # %% ../../nbs/cli/specification.ipynb #67e6ea94
-def _by_name(key: str, value: Any, read: Any) -> list[tuple[str, Any]]:
+def _by_name(key: str, value: Any, read: Callable[[str], object]) -> list[tuple[str, Any]]:
     if not isinstance(value, dict):
         like = "smd = 0.2" if read is float else 'bp = "Blood pressure"'
         raise DataError(f"The key {key!r} takes a table like {{ {like} }}, not {_written(value)}.")
@@ -100,7 +100,7 @@ def _key(name: str) -> str:
     return name if re.fullmatch(r"[\w-]+", name, re.ASCII) else _written(name)
 
 
-def _written(value: Any) -> str:
+def _written(value: object) -> str:
     if isinstance(value, dict):
         return "{ " + ", ".join(f"{_key(k)} = {_written(v)}" for k, v in value.items()) + " }"
     if isinstance(value, list | tuple):
@@ -121,7 +121,7 @@ def _line(key: str, value: Any) -> str:
     return f"{key} = {_written(value[0] if action == 'append' and len(value) == 1 else value)}"
 
 # %% ../../nbs/cli/specification.ipynb #8b1fbc50
-def written(stated: Mapping[str, Any]) -> str:
+def written(stated: Mapping[str, object]) -> str:
     """The specification of an analysis, by group, with the file first."""
     groups = [SOURCE, *(flags for flags in GROUPS.values() if flags is not SOURCE)]
     used = [[k for k in flags if stated.get(k) is not None and k not in OUTPUT] for flags in groups]

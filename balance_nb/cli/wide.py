@@ -105,7 +105,7 @@ def stem(entry: str) -> tuple[str, str]:
     return re.sub(r"[\W_]*\d+$", "", next(filter(None, entry.split("/")), "")), entry
 
 
-def _columns(wide: Wide, text: str, role: str) -> Any:
+def _columns(wide: Wide, text: str, role: str) -> str | list[str | None]:
     """A column for each time, or one name."""
     if _PLACE.search(text):
         return wide.fitting(text, role)

@@ -8,7 +8,7 @@ __all__ = ['LAST', 'add_curves', 'period_ends', 'curve_method', 'when', 'curve_f
 # %% ../../nbs/export/curves.ipynb #03e31421
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,9 @@ from .estimates import Effect, attempt, has_competing, keep_new
 from .exhibits import Picture
 from .privacy import round_times
 from ..support.display import label
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 # %% ../../nbs/export/curves.ipynb #ea92a837
 def _drawn_times(last: float) -> list[float]:
@@ -79,7 +82,7 @@ def period_ends(times: pd.Index) -> list[Any]:
     return [*times[1:].tolist(), round(2 * times[-1] - times[-2], 9) if even else LAST]
 
 
-def _draw_risks(effect: Effect, table: pd.DataFrame, ax: Any) -> None:
+def _draw_risks(effect: Effect, table: pd.DataFrame, ax: "Axes") -> None:
     from balance_nb.plots.curves import draw_curves
     from balance_nb.plots.style import plain
 
@@ -99,7 +102,7 @@ def _draw_risks(effect: Effect, table: pd.DataFrame, ax: Any) -> None:
     ax.set(xlim=(0, None), ylim=(0, None))
 
 # %% ../../nbs/export/curves.ipynb #565a6e81
-def _draw_means(effect: Effect, table: pd.DataFrame, ax: Any) -> None:
+def _draw_means(effect: Effect, table: pd.DataFrame, ax: "Axes") -> None:
     from balance_nb.plots.style import look, plain, ticks
 
     panel, by_dose = effect.panel, "dose" in table

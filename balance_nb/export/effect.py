@@ -9,13 +9,15 @@ __all__ = ['treatment_terms', 'term_words', 'estimates', 'size_of', 'meaning_of_
 # %% ../../nbs/export/effect.ipynb #e5e6564a
 import re
 from functools import partial
-from typing import Any
+from typing import cast
 
 import numpy as np
 import pandas as pd
 
 from ..effects.contrasts import effect_table
 from ..effects.design import reference_levels
+from ..effects.imputed_results import ImputedFit
+from ..effects.result import MSMFit
 from ..errors import count
 from .curves import curve_figures, when
 from .estimates import Effect
@@ -42,7 +44,7 @@ def term_words(effect: Effect, term: str) -> str:
     return words(term)
 
 # %% ../../nbs/export/effect.ipynb #53d66902
-def estimates(fit: Any, level: float) -> pd.DataFrame:
+def estimates(fit: MSMFit | ImputedFit, level: float) -> pd.DataFrame:
     """Each term's effect, limits and p value."""
     table = effect_table(fit, level).assign(p=fit.pvalues)
     table[table.index.isin(fit.params.index[fit.estimate.unbounded])] = np.nan
@@ -93,7 +95,7 @@ def terms_table(effect: Effect) -> Table:
     ]
     exact = pd.DataFrame(np.c_[own, crude.iloc[:, :3]], columns=names)
     exact.insert(0, "Term", shown.Term)
-    if (m := len(each(fit))) > 1:
+    if (m := len(each(fit))) > 1 and isinstance(fit, ImputedFit):
         exact["FMI"] = fit.fmi[order].to_numpy()
         shown.insert(3, "FMI", [number(share, 2) for share in exact.FMI])
     which = " in the first imputation" if m > 1 else ""
@@ -155,10 +157,10 @@ def effect_tables(effect: Effect) -> list[Table]:
 # %% ../../nbs/export/effect.ipynb #99f0cf4a
 def effect_figures(effect: Effect) -> list[Picture]:
     """The forest plot, and any curves."""
-    from balance_nb.plots.effects import forest
+    from balance_nb.plots.effects import Fit, forest
 
     terms, words = treatment_terms(effect)[:24], partial(term_words, effect)
-    draw = partial(forest, effect.fit, terms=terms, level=effect.level)
+    draw = partial(forest, cast(Fit, effect.fit), terms=terms, level=effect.level)
     title = f"Weighted and crude {effect.fit.measure}s for {effect.outcome}"
     size, note = (7, 1.1 + 0.56 * len(terms)), f"With {100 * effect.level:g}% confidence intervals."
     return [Picture("effect", draw, size, title, note, words), *curve_figures(effect)]

@@ -6,10 +6,10 @@
 __all__ = ['effect_headline', 'effect_paragraph']
 
 # %% ../../nbs/export/effect_words.ipynb #1dcf39cb
-from typing import Any
-
 from ..effects.calibrated import is_calibrated
-from ..effects.result import doubt
+from ..effects.curve_result import SurvivalCurves
+from ..effects.imputed_results import ImputedCurves, ImputedFit
+from ..effects.result import MSMFit, doubt
 from ..errors import coded
 from .curves import curve_method, when
 from balance_nb.export.effect import (
@@ -97,9 +97,10 @@ def _clock(effect: Effect) -> list[str]:
     return said
 
 # %% ../../nbs/export/effect_words.ipynb #00d341dd
-def _errors(result: Any) -> str:
+def _errors(result: MSMFit | ImputedFit | SurvivalCurves | ImputedCurves) -> str:
     first, m = each(result)[0], len(each(result))
-    errors, weights = getattr(first, "estimate", first).errors, first.weights
+    errors = first.estimate.errors if isinstance(first, MSMFit) else first.errors
+    weights = first.weights
     unit = f"the {errors.clusters:,} clusters of {errors.cluster}" if errors.cluster else "people"
     if (resamples := first.resamples) is not None:
         held = "fitted again in each" if isinstance(weights, Weights) else "held fixed"
@@ -147,7 +148,7 @@ def effect_paragraph(effect: Effect) -> str:
         *_clock(effect),
         f"Confidence intervals ({100 * effect.level:g}%) were {how}.",
     ]
-    if m == 1 and effect.fit.resamples is not None:
+    if m == 1 and each(effect.fit)[0].resamples is not None:
         said += ["P values were from Wald tests with the bootstrap standard errors."]
     said += _regimes(effect)
     shown = effect.drawn is not None or any(row["Method"] != "Model" for row in effect.rows)

@@ -15,6 +15,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..effects.curve_result import SurvivalCurves
+from ..effects.imputed_results import ImputedCurves, ImputedFit
+from ..effects.result import MSMFit
 from ..effects.solving import Problem
 from ..errors import BalanceWarning, DataError, Note, note_of
 from .imputed import each
@@ -28,13 +31,13 @@ from ..support.display import label
 class Effect:
     """An outcome model and what follows from it. The first of the `regimes` is the reference."""
 
-    fit: Any  # an MSMFit, or one pooled over imputations
+    fit: MSMFit | ImputedFit
     outcome: str
     regimes: dict[str, Any]
     level: float = 0.95
     options: dict[str, Any] = field(default_factory=dict)  # those of msm or msm_cox
     words: Words = field(default_factory=Words)
-    curves: Any = None  # those of survival_curves
+    curves: SurvivalCurves | ImputedCurves | None = None
     times: list[Any] = field(default_factory=list)  # at which the regimes were compared
     rows: list[dict[str, Any]] = field(default_factory=list)  # of the table by regime
     scales: list[str] = field(default_factory=list)  # of those rows
@@ -45,8 +48,7 @@ class Effect:
     @property
     def problem(self) -> Problem:
         """The model's rows and terms; with imputations, the first table's."""
-        found: Problem = self.fit.problem
-        return found
+        return self.fit.problem
 
     @property
     def panel(self) -> Panel:
@@ -64,7 +66,7 @@ class Effect:
         method: str,
         what: str,
         regime: str,
-        time: Any,
+        time: object,
         found: pd.Series,
         scale: str = "outcome",
     ) -> None:
@@ -125,13 +127,13 @@ def _by_model(effect: Effect, at: Any) -> None:
     _contrasts(effect, at)
 
 # %% ../../nbs/export/estimates.ipynb #81501a28
-def has_competing(curves: Any) -> bool:
+def has_competing(curves: SurvivalCurves | ImputedCurves) -> bool:
     """Do the curves allow for a competing event?"""
     return curves.problem.competing is not None
 
 
-def _by_curves(effect: Effect, at: Any) -> None:
-    (first, *others), competing = effect.regimes, has_competing(curves := effect.curves)
+def _by_curves(effect: Effect, curves: SurvivalCurves | ImputedCurves, at: Any) -> None:
+    (first, *others), competing = effect.regimes, has_competing(curves)
     method = "Aalen-Johansen" if competing else "Kaplan-Meier"
     causes = {"event": "Risk"} | ({"competing": "Competing risk"} if competing else {})
     for cause, what in causes.items():
@@ -153,9 +155,10 @@ def _horizon(effect: Effect) -> Any:
     ends = [effect.curves.contrast(k, first).time.iloc[0] for k in others] if effect.curves else []
     problems = [fit.problem for fit in each(effect.fit)]
     if effect.problem.horizon == "current":
-        ends += [times[int(np.max(problem.rows.time))] for problem in problems]
+        ends += [times[int(np.asarray(problem.rows.time).max())] for problem in problems]
         return min(ends, key=times.index)
-    ends += [np.sort(problem.time)[-20:].min() or problem.time.max() for problem in problems]
+    durations = [np.asarray(problem.time) for problem in problems]
+    ends += [np.sort(own)[-20:].min() or own.max() for own in durations]
     return round_times(min(ends), 12)[-1]
 
 # %% ../../nbs/export/estimates.ipynb #970d4586
@@ -170,7 +173,8 @@ def derive(effect: Effect, at: Sequence[Any] = (), needed: Sequence[str] = ()) -
     if cox and sound:
         with attempt([], "No single hazard ratio"):
             _contrasts(effect, None)
-    for time in effect.times if effect.curves is not None else []:
-        with attempt(effect.notes, f"Risks by time {label(time)} are", "curves" in needed):
-            _by_curves(effect, time)
+    if effect.curves is not None:
+        for time in effect.times:
+            with attempt(effect.notes, f"Risks by time {label(time)} are", "curves" in needed):
+                _by_curves(effect, effect.curves, time)
     return effect

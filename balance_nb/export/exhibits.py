@@ -13,11 +13,17 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from ..support.display import label, number
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+    from matplotlib.text import Text
+    from matplotlib.transforms import Bbox
 
 # %% ../../nbs/export/exhibits.ipynb #d62fc4fa
 def printable(text: object) -> str:
@@ -61,7 +67,11 @@ def written(table: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(cells).rename(columns=lambda k: titles.get(k, k.replace("_", " ")))
 
 # %% ../../nbs/export/exhibits.ipynb #f2a0f9f3
-_UNDATED: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}, "png": None}
+_UNDATED: dict[str, dict[str, None] | None] = {
+    "svg": {"Date": None},
+    "pdf": {"CreationDate": None},
+    "png": None,
+}
 
 
 @contextmanager
@@ -74,16 +84,17 @@ def _style() -> Iterator[None]:
         yield
 
 # %% ../../nbs/export/exhibits.ipynb #9a53ed40
-def _reword(ax: Any, words: Callable[[str], str]) -> None:
+def _reword(ax: "Axes", words: Callable[[str], str]) -> None:
     from balance_nb.plots.style import plain
 
-    def said(text: Any) -> str:
+    def said(text: "Text") -> str:
         name = text.get_text().replace(r"\$", "$").strip()
         return str(text.get_text()) if words(name) == name else plain(words(name), 48)
 
     if (names := list(map(said, old := ax.get_yticklabels()))) != [t.get_text() for t in old]:
         ax.set_yticks(ax.get_yticks(), names)
-    for text in [ax.xaxis.label, *(ax.get_legend().get_texts() if ax.get_legend() else [])]:
+    legend = ax.get_legend()
+    for text in [ax.xaxis.label, *(legend.get_texts() if legend else [])]:
         text.set_text(said(text))
 
 # %% ../../nbs/export/exhibits.ipynb #f10933ed
@@ -92,14 +103,14 @@ class Picture:
     """A figure that `draw(ax=...)` makes, `size` inches wide and high."""
 
     name: str
-    draw: Callable[..., Any]
+    draw: Callable[..., object]
     size: tuple[float, float]
     title: str
     note: str = ""
     words: Callable[[str], str] | None = None
 
     @cached_property
-    def _figure(self) -> Any:
+    def _figure(self) -> "Figure":
         from matplotlib.figure import Figure
 
         drawn = Figure(self.size, layout="constrained")  # not pyplot's, so no window opens
@@ -114,7 +125,7 @@ class Picture:
         return drawn
 
     @cached_property
-    def _box(self) -> Any:
+    def _box(self) -> "Bbox":
         """The figure, and whatever a long name has pushed over its edge."""
         whole = self._figure.bbox_inches
         return whole.union([whole, self._figure.get_tightbbox().padded(0.02)])

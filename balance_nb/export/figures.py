@@ -69,9 +69,10 @@ def further_figure(report: Report, check: str) -> Picture | None:
         return None
     rows = min(report.further.of(made[-1])[check].covariate.nunique(), 20)
     height = 3.3 if check == "pooled" else 1.5 + rows * (0.22 + 0.06 * len(report.plan.weightings))
-    draw: Any = {"dropout": dropout, "pooled": partial(pooled, weights=made[-1])}.get(
-        check, accumulated
-    )
+    draw: Any = {
+        "dropout": dropout,
+        "pooled": partial(pooled, weights=made[-1]),
+    }.get(check, accumulated)
     title, words = FURTHER[check]
     words = _FOR_DOSES.get(check, words) if report.plan.panel.continuous else words
     key = f"{words} A ring marks an alarm: above the threshold and beyond chance."

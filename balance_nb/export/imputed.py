@@ -7,23 +7,34 @@ __all__ = ['each', 'with_imputations', 'imputations_table', 'imputations_figure'
 
 # %% ../../nbs/export/imputed.ipynb #dc10748c
 from functools import partial
-from typing import Any
+from typing import Any, overload
 
 import pandas as pd
 
+from ..effects.imputed_results import ImputedFit
+from ..effects.result import MSMFit
 from ..errors import coded
 from .exhibits import Picture, Table
 from .labels import Words
+from ..panel.cohort import Panel
+from ..panel.imputed import ImputedPanel
+from ..plots.reports import Report
 from ..support.display import label, number
 
 # %% ../../nbs/export/imputed.ipynb #d3062e36
-def each(result: Any) -> list[Any]:
+@overload
+def each(result: MSMFit | ImputedFit) -> list[MSMFit]: ...
+@overload
+def each(result: Panel | ImputedPanel) -> list[Panel]: ...
+@overload
+def each(result: object) -> list[Any]: ...
+def each(result: object) -> list[Any]:
     """A result for each completed table, which is the result alone if nothing was imputed."""
     return list(getattr(result, "imputations", [result]))
 
 
 def with_imputations(
-    cohort: list[str], checks: list[str], report: Any
+    cohort: list[str], checks: list[str], report: Report
 ) -> tuple[list[str], list[str]]:
     """The methods' sentences on the cohort and the checks, with how any imputations were used."""
     if (m := len(each(report))) == 1:

@@ -64,7 +64,8 @@ def _strata(plan: Plan) -> list[str]:
     if strata.history >= len(plan.panel.times) - 1 > 0:
         shared += ["whole treatment history"]
     elif strata.history:
-        shared += [f"previous {count(strata.history, 'treatment')}".replace(" 1 ", " ")]
+        past = "treatment" if strata.history == 1 else count(strata.history, "treatment")
+        shared += [f"previous {past}"]
     size = "there were enough" if plan.panel.continuous else f"both groups had at least {FEWEST}"
     return [
         f"Comparisons were made separately among people with the same {listing(shared)}, where "

@@ -27,7 +27,7 @@ from ..support.display import label
 from ..support.paths import refusal
 
 # %% ../../nbs/export/workbook.ipynb #e53651bc
-def _put(cell: Any, value: Any, form: str = "0.000") -> None:
+def _put(cell: Any, value: object, form: str = "0.000") -> None:
     if pd.isna(value):
         return
     if isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value):
@@ -48,7 +48,7 @@ def _sheet(book: Any, name: str) -> Any:
     return sheet
 
 
-def _telling(value: Any, form: str) -> str:
+def _telling(value: object, form: str) -> str:
     """The `form`, unless it would show an estimate as 0, or a ratio as 1, when it is not."""
     if not isinstance(value, float) or not form.startswith("0."):
         return form

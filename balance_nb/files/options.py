@@ -11,7 +11,7 @@ import unicodedata
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from importlib import import_module
-from typing import Any
+from types import ModuleType
 
 from ..errors import DataError, Note, unknown, warn
 
@@ -100,7 +100,7 @@ def check_file_size(size: int, unit: str) -> None:
         )
 
 
-def optional(module: str, purpose: str) -> Any:
+def optional(module: str, purpose: str) -> ModuleType:
     """Import a reader of the `files` extra."""
     try:
         return import_module(module)

@@ -34,9 +34,9 @@ def _kind(note: str) -> Hashable:
     return _FIGURES.sub("#", note)
 
 
-def merged(notes: Sequence[Sequence[str]], labels: Sequence[Any]) -> list[str]:
+def merged(notes: Sequence[Sequence[str]], labels: Sequence[object]) -> list[str]:
     """The `notes` of all imputations, each kind once."""
-    kinds: dict[tuple[Hashable, int], list[tuple[Any, str]]] = {}
+    kinds: dict[tuple[Hashable, int], list[tuple[object, str]]] = {}
     for name, own in zip(labels, notes, strict=True):
         seen = Counter[Hashable]()
         for note in dict.fromkeys(own):
@@ -56,7 +56,9 @@ def merged(notes: Sequence[Sequence[str]], labels: Sequence[Any]) -> list[str]:
 _TURN = threading.RLock()
 
 
-def _recorded(job: Callable[..., _R], item: tuple[Any, Sequence[Any]]) -> tuple[_R, list[Any]]:
+def _recorded(
+    job: Callable[..., _R], item: tuple[object, Sequence[object]]
+) -> tuple[_R, list[tuple[type[Warning], Note]]]:
     name, arguments = item
     with _TURN, warnings.catch_warnings(record=True, action="always") as caught:
         try:
@@ -68,7 +70,7 @@ def _recorded(job: Callable[..., _R], item: tuple[Any, Sequence[Any]]) -> tuple[
 
 # %% ../../nbs/support/imputations.ipynb #db7e392d
 def each_imputation(
-    job: Callable[..., _R], labels: Sequence[Any], *columns: Sequence[Any], here: bool = False
+    job: Callable[..., _R], labels: Sequence[object], *columns: Sequence[object], here: bool = False
 ) -> list[_R]:
     """Like `map(job, *columns)`, with each warning once. Light work is done `here`."""
     items = list(zip(labels, zip(*columns, strict=True), strict=True))

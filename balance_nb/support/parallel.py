@@ -18,20 +18,20 @@ _R = TypeVar("_R")
 @dataclass(frozen=True, eq=False)
 class _Parcel:
     job: Callable[..., Any]
-    shared: Sequence[Any]
+    shared: Sequence[object]
 
     def __sizeof__(self) -> int:
         return 2**20
 
 
-def _work(parcel: _Parcel, item: Any) -> Any:
+def _work(parcel: _Parcel, item: object) -> Any:
     return parcel.job(*parcel.shared, item)
 
 
 def in_parallel(
     job: Callable[..., _R],
-    shared: Sequence[Any],
-    items: Sequence[Any],
+    shared: Sequence[object],
+    items: Sequence[object],
     n_jobs: int | None,
     title: str,
 ) -> list[_R]:

@@ -21,7 +21,7 @@ from ..options import Reading, check_file_size, find, fold, optional
 from ..text.headers import Row
 
 # %% ../../../nbs/files/formats/workbooks.ipynb #491d2d99
-def _text(value: Any, layout: str | None = None) -> str:
+def _text(value: object, layout: str | None = None) -> str:
     if isinstance(value, bool) or not isinstance(value, int | float):
         return "" if value is None else str(value)
     if abs(value) >= 1e15:

@@ -10,10 +10,10 @@ import json
 import re
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ...errors import DataError
 from ..options import Reading, on_column, tidy
@@ -171,7 +171,9 @@ def _signed(column: Column, words: list[str], reading: Reading) -> list[str]:
     return words
 
 # %% ../../../nbs/files/text/cells.ipynb #08124361
-def _numbers(column: Column, words: list[str], conventions: Conventions, reading: Reading) -> Any:
+def _numbers(
+    column: Column, words: list[str], conventions: Conventions, reading: Reading
+) -> NDArray[np.number] | None:
     """The words as numbers, or None if they are something else."""
     signed = _signed(column, words, reading)
     bare, unit = without_unit(signed) or (signed, "")
