@@ -221,7 +221,10 @@ website:
             contents:
               - panel/build/index.ipynb
               - panel/build/steps.ipynb
-              - panel/build/constructor_options.ipynb
+              - panel/build/options.ipynb
+              - panel/build/column_roles.ipynb
+              - panel/build/wide_columns.ipynb
+              - panel/build/variables.ipynb
               - panel/build/shared_schedule.ipynb
               - panel/build/time_since_entry.ipynb
               - panel/build/back_on_schedule.ipynb

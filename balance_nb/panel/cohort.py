@@ -6,8 +6,7 @@
 __all__ = ['from_long', 'from_wide', 'Panel']
 
 # %% ../../nbs/panel/cohort.ipynb #7fb8aef9
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from typing import Any
@@ -15,21 +14,32 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import DataError, check_choice, count, few
+from ..errors import DataError, count, few
 from .build.column_order import order_notes
+from .build.column_roles import Roles, with_endings
 from .build.competing import censoring_as_event
-from .build.constructor_options import Roles, with_endings
 from .build.edits import editable, plain
 from .build.endings import Record
 from .build.gaps import gap_notes
 from .build.losses import censored_rows, late_flags, planned_end, unknown_outcomes
-from .build.protocol import per_protocol, while_followed
+from balance_nb.panel.build.options import (
+    CovariateOptions,
+    EndingOptions,
+    GapOptions,
+    Options,
+    ScheduleOptions,
+    TreatmentOptions,
+)
 from .build.steps import follow, follow_long
-from .build.time_since_entry import moments
-from .covariates import Variable, read_baseline, read_covariate
-from .date_codes import date_orders, refuse_arithmetic
-from .dose import read_dose
-from .followup import COVARIATES, TREATMENT, FollowUp, Timing, follow_up_notes
+from .build.variables import read_covariates, treatment_and_follow_up
+from balance_nb.panel.build.wide_columns import (
+    by_time,
+    flag_columns,
+    shared_visit_times,
+    treatment_name,
+)
+from .covariates import Variable, read_baseline
+from .followup import FollowUp, Timing, follow_up_notes
 from .imputed import or_completed_tables
 from .layout import Layout, Source, as_frame, own_copy, wide_layout
 from .levels import state_levels
@@ -38,84 +48,27 @@ from balance_nb.panel.roles import (
     check_roles,
     design_notes,
     read_sample_weight,
-    read_treatment,
 )
 from .treatment import Dose, Treatment
 from ..support.arrays import Floats, Mask
 from ..support.display import Card, Shown, label, number
-from ..support.matrices import is_large
-from ..support.memory import check_memory
-from ..support.progress import each
 
 # %% ../../nbs/panel/cohort.ipynb #9c0333bd
-def _filling(missing: str, missing_indicator: bool) -> str:
-    check_choice(missing, ["raise", "indicator", "carry"], "missing= option")
-    if not missing_indicator and missing != "carry":
-        raise DataError('missing_indicator=False is for carried values. Pass missing="carry" too.')
-    return missing if missing_indicator else "carry unmarked"
-
-
-def _by_name(levels: Any, treatment: str) -> Mapping[str, Any]:
-    return {} if levels is None else levels if isinstance(levels, Mapping) else {treatment: levels}
-
-
-def _dates(options: Mapping[str, Any]) -> list[str | None]:
-    return [options[f"{kind}_time"] for kind in ["event", "competing", "censor"]]
-
-
-def _covariates(
-    layout: Layout, found: FollowUp, roles: Roles, used: list[str], missing: str
-) -> list[Variable]:
-    """The time-varying covariates, with those that are `used` on censored rows read there too."""
-    time, names = np.arange(len(layout.times))[:, None], [*roles.covariates]
-    needed = [found.through(time, stage) for stage in (TREATMENT, COVARIATES)]
-    cells = needed[0].size
-    remedy = "Use fewer covariates, longer periods or a sample of the people."
-    check_memory("Building the panel", cells * (3 * len(names) + 32), remedy)
-
-    def read(name: str) -> list[Variable]:
-        own = read_covariate(layout, name, roles.covariates[name], needed[name in used], missing)
-        return [replace(v, late=name not in used) for v in own]
-
-    threads = 2 if is_large(cells * len(names)) else 1
-    return [v for own in each(read, names, "Building the panel", threads) for v in own]
-
-
-def _treatment(
-    layout: Layout, found: FollowUp, roles: Roles, options: Mapping[str, Any]
-) -> tuple[Treatment, FollowUp]:
-    """The treatment, and follow-up once the protocol has been applied."""
-    stated = bool({roles.name, "treatment"} & set(_by_name(options["levels"], roles.name)))
-    if options["continuous"]:
-        return read_dose(layout, found, roles, options, stated), found
-    treated, absorbing = options["treated"], options["absorbing"]
-    a = read_treatment(layout, roles.name, roles.treatment, treated, absorbing, stated)
-    if options["per_protocol"]:
-        found, notes = per_protocol(found, a)
-        roles.notes += notes
-    if options["per_protocol"] or options["gaps"] != "raise":
-        a = while_followed(a, found)
-    return a, found
-
-# %% ../../nbs/panel/cohort.ipynb #8066a698
-def _assemble(layout: Layout, found: FollowUp, roles: Roles, options: Mapping[str, Any]) -> "Panel":
-    missing, n_times = _filling(options["missing"], options["missing_indicator"]), len(layout.times)
-    for name in ["per_protocol", "late_entry", "continuous"]:
-        check_choice(options.get(name, False), [True, False], f"{name}= option")
-    absorbing = options["absorbing"] or options["per_protocol"]
-    use = options["censor_after_covariates"]
-    check_choice(use, [None, True, False], "censor_after_covariates= option")
+def _assemble(layout: Layout, found: FollowUp, roles: Roles, options: Options) -> "Panel":
+    missing, n_times = options.covariates.filling(), len(layout.times)
+    options.check_switches()
+    absorbing = options.treatment.absorbing or options.treatment.per_protocol
     unknown: list[str] = []
     if roles.event is not None:
         found, unknown = unknown_outcomes(layout, found, roles.censor, roles.event)
     found, planned = planned_end(found, n_times)
-    a, found = _treatment(layout, found, roles, options)
+    a, found = treatment_and_follow_up(layout, found, roles, options.treatment, options.gaps)
+    use = options.covariates.censor_after_covariates
     found, used, read, cautions = censored_rows(layout, found, roles.covariates, use)
-    used, cautions = (
-        [*roles.covariates] if options["per_protocol"] else used,
-        roles.cautions + cautions,
-    )
-    cautions += censoring_as_event(options["event"], options["event_code"])
+    if options.treatment.per_protocol:
+        used = [*roles.covariates]
+    cautions = roles.cautions + cautions
+    cautions += censoring_as_event(options.endings.event, options.endings.event_code)
     if a.assumed and a.levels:
         cautions.append(
             f"The treatment's reference, and its level before the first time, is {a.levels[0]!r} "
@@ -126,23 +79,23 @@ def _assemble(layout: Layout, found: FollowUp, roles: Roles, options: Mapping[st
     remarks, doubts = late_flags(found, a, roles.event is not None and "event" not in roles.dates)
     cautions += doubts
     notes += remarks + cautions
-    varying = _covariates(layout, found, roles, used, missing)
+    varying = read_covariates(layout, found, roles, used, missing)
     fixed = [v for name in roles.baseline for v in read_baseline(layout, name, missing)]
     check_roles({"a covariate": [v.name for v in [*varying, *fixed]]})
     notes += design_notes(layout.times, a, varying, fixed, found.at_risk(n_times), absorbing)
-    column = options["sample_weight"]
+    column = options.sample_weight
     weight = None if column is None else read_sample_weight(layout, column)
     unit = 1.0 if weight is None else float(weight[weight > 0].mean())
     stored = {name for variable in varying for name in variable.wide_names}
     rest = own_copy(layout.data.loc[:, ~layout.data.columns.isin(stored)])
     layout = plain(layout, rest)  # our own copy: later edits to the table change nothing
     panel = Panel(layout, found, a, varying, fixed, absorbing, weight, notes, cautions, unit)
-    return replace(panel, censor=options["censor"], timing=roles.timing)
+    return replace(panel, censor=options.endings.censor, timing=roles.timing)
 
 # %% ../../nbs/panel/cohort.ipynb #f54bac74
 @or_completed_tables
 def from_long(
-    data: Any,
+    data: object,
     *,
     id: str,
     time: str,
@@ -155,8 +108,8 @@ def from_long(
     missing: str = "raise",
     sample_weight: str | None = None,
     treated: object = None,
-    time_order: Sequence[Any] | None = None,
-    levels: Any = None,
+    time_order: Sequence[Hashable] | None = None,
+    levels: object = None,
     censor_after_covariates: bool | None = None,
     missing_indicator: bool = True,
     gaps: str = "raise",
@@ -265,24 +218,35 @@ def from_long(
     >>> len(panel.ids), len(panel.times)
     (545, 8)
     """
-    options = dict(locals())
+    schedule = ScheduleOptions(id, time, time_order, every, late_entry, stop, until)
+    options = Options(
+        treatment=TreatmentOptions(treated, levels, absorbing, per_protocol, continuous),
+        covariates=CovariateOptions(missing, missing_indicator, censor_after_covariates),
+        endings=EndingOptions(
+            censor, event, competing, event_code, event_time, competing_time, censor_time
+        ),
+        gaps=GapOptions(gaps, max_gap),
+        sample_weight=sample_weight,
+        schedule=schedule,
+    )
     varying, fixed = as_list(covariates), as_list(baseline)
     roles = {"the id": [id], "the time": [time], "the treatment": [treatment]}
     roles |= {"a covariate": varying, "a baseline covariate": fixed}
     roles |= {"the censoring flag": as_list(censor), "the event": as_list(event)}
-    frame = as_frame(
-        data, [*check_roles(roles | {"the stop": [stop]}), sample_weight, *_dates(options)]
-    )
-    frame = state_levels(frame, _by_name(levels, treatment), {"treatment": [treatment]})
+    names = check_roles(roles | {"the stop": [stop]})
+    frame = as_frame(data, [*names, sample_weight, *options.endings.dates.values()])
+    stated = options.treatment.levels_by_name(treatment)
+    frame = state_levels(frame, stated, {"treatment": [treatment]})
     given = Roles(treatment, treatment, {name: name for name in varying}, fixed, censor, event)
-    given = with_endings(given, frame, options)
+    given = with_endings(given, frame, options.endings)
     as_frame(frame, check_roles(roles | {"the competing event": as_list(given.competing)}))
-    return _assemble(*follow_long(frame, given, options), given, options)
+    layout, found = follow_long(frame, given, schedule, options.gaps)
+    return _assemble(layout, found, given, options)
 
 # %% ../../nbs/panel/cohort.ipynb #4269725a
 @or_completed_tables
 def from_wide(
-    data: Any,
+    data: object,
     *,
     treatment: Sequence[str],
     covariates: Mapping[str, Sequence[str | None]] | None = None,
@@ -294,7 +258,7 @@ def from_wide(
     missing: str = "raise",
     sample_weight: str | None = None,
     treated: object = None,
-    levels: Any = None,
+    levels: object = None,
     censor_after_covariates: bool | None = None,
     missing_indicator: bool = True,
     gaps: str = "raise",
@@ -304,8 +268,8 @@ def from_wide(
     event_time: str | None = None,
     competing_time: str | None = None,
     censor_time: str | None = None,
-    visit_times: Sequence[Any] | None = None,
-    times: Sequence[Any] | None = None,
+    visit_times: Sequence[Hashable] | None = None,
+    times: Sequence[Hashable] | None = None,
     per_protocol: bool = False,
     continuous: bool = False,
     imputation: str | None = None,
@@ -360,7 +324,15 @@ def from_wide(
     >>> panel.times.tolist()
     [0, 1]
     """
-    options = dict(locals())
+    options = Options(
+        treatment=TreatmentOptions(treated, levels, absorbing, per_protocol, continuous),
+        covariates=CovariateOptions(missing, missing_indicator, censor_after_covariates),
+        endings=EndingOptions(
+            censor, event, competing, event_code, event_time, competing_time, censor_time
+        ),
+        gaps=GapOptions(gaps, max_gap),
+        sample_weight=sample_weight,
+    )
     treatment, fixed = as_list(treatment), as_list(baseline)
     if not treatment or None in treatment or not isinstance(covariates or {}, Mapping):
         raise DataError(
@@ -369,66 +341,29 @@ def from_wide(
             "before treatment go in baseline=, and those of a visit after it need no role."
         )
     n_times = len(treatment)
-    sources = {k: _by_time(v, repr(k), n_times) for k, v in (covariates or {}).items()}
-    censor = _flag_columns(censor, "censor", n_times, censor_time)
-    event = _flag_columns(event, "event", n_times, event_time)
+    sources = {k: by_time(v, repr(k), n_times) for k, v in (covariates or {}).items()}
+    censor = flag_columns(censor, "censor", n_times, censor_time)
+    event = flag_columns(event, "event", n_times, event_time)
     columns = list(dict.fromkeys(c for source in sources.values() for c in source))
     roles = {"the id": as_list(id), "the treatment": treatment, "a covariate": [*columns, *fixed]}
     roles |= {"the censoring flag": as_list(censor), "the event": as_list(event)}
-    frame = as_frame(data, [*check_roles(roles), sample_weight, *_dates(options)])
-    stems = {re.sub(r"[\W_]*\d+$", "", name) for name in treatment} - {"", *sources, *fixed}
-    name = stems.pop() if len(stems) == 1 else "treatment"
+    frame = as_frame(data, [*check_roles(roles), sample_weight, *options.endings.dates.values()])
+    name = treatment_name(treatment, taken=[*sources, *fixed])
     behind = {"treatment": treatment, name: treatment, **sources}
-    given = with_endings(Roles(name, treatment, sources, fixed, censor, event), frame, options)
-    visits = _visit_times(visit_times, n_times, bool(given.dates))
-    if len(visits) and times is not None and np.ravel(times).tolist() != visits.tolist():
+    given = Roles(name, treatment, sources, fixed, censor, event)
+    given = with_endings(given, frame, options.endings)
+    visits = shared_visit_times(visit_times, n_times, bool(given.dates))
+    if len(visits) and times is not None and np.asarray(times).ravel().tolist() != visits.tolist():
         given.notes += ["Results are on the scale of times=. The visit times only place the dates."]
     elif len(visits):
         times = visits.tolist()
-    layout = wide_layout(state_levels(frame, _by_name(levels, name), behind), id, n_times, times)
+    stated = options.treatment.levels_by_name(name)
+    layout = wide_layout(state_levels(frame, stated, behind), id, n_times, times)
     as_frame(frame, check_roles(roles | {"the competing event": as_list(given.competing)}))
     given.cautions += order_notes([*given.sources, censor, event, given.competing])
     once = replace(layout, times=layout.times[:1], rows=np.arange(len(frame))[None])
-    followed = follow(editable(layout), Record(once, visits), given, options)
+    followed = follow(editable(layout), Record(once, visits), given, options.gaps)
     return _assemble(*followed, given, options)
-
-
-def _flag_columns(names: Source | None, what: str, n_times: int, date: str | None) -> Source | None:
-    """A flag's column for each time, or its one column if it means "ever"."""
-    if names is None:
-        return None
-    if date is not None:
-        if len(as_list(names)) != 1:
-            raise DataError(f"With {what}_time=, give {what}= one column that means ever.")
-        return str(as_list(names)[0])
-    if isinstance(names, str) and n_times > 1:
-        if what == "censor":
-            return names
-        raise DataError("Give event= a column for each time, or one with its date in event_time=.")
-    return _by_time(names, what, n_times, extra=int(what == "censor"))
-
-
-def _visit_times(given: Sequence[Any] | None, n_times: int, needed: bool) -> pd.Series:
-    times = pd.Series(as_list(given), name="visit_times", dtype=object)
-    if given is None and not needed:
-        return times
-    if len(times) != n_times or not (np.diff(moments(times)[0]) > 0).all():
-        raise DataError(
-            f"Give visit_times=, which says when each of the {n_times} times was, in rising order. "
-            "In wide data, event_time= and censor_time= need it, on the scale of their dates."
-        )
-    if date_orders(times.tolist()):
-        refuse_arithmetic(times.tolist(), "visit_times")
-    return times
-
-
-def _by_time(names: Source, what: str, n_times: int, extra: int = 0) -> list[str | None]:
-    if not n_times <= len(listed := as_list(names)) <= n_times + extra:
-        raise DataError(
-            f"{what} lists {count(len(listed), 'column')} for {count(n_times, 'time')}. "
-            "Give one for each time, and None where there is none."
-        )
-    return listed
 
 # %% ../../nbs/panel/cohort.ipynb #59224f7e
 @dataclass(frozen=True, repr=False, eq=False)
@@ -511,9 +446,12 @@ class Panel(Shown):
         lines = [f"Panel of {people} at {times}; {self.complete.sum():,} complete follow-up."]
         first, *_ = shown = [label(level) for level in self.levels] or ["a dose"]
         levels = " vs ".join(shown[::-1])
-        levels += f"; reference {first}" * (len(self.levels) > 2)
-        held = self.follow_up.departed is not None
-        levels += "; per protocol" if held else f"; {first} until it starts" * bool(self.absorbing)
+        if len(self.levels) > 2:
+            levels += f"; reference {first}"
+        if self.follow_up.departed is not None:
+            levels += "; per protocol"
+        elif self.absorbing:
+            levels += f"; {first} until it starts"
         lines += [f"Treatment: {self.treatment.name} ({levels})"]
         for title, variables in [("Time-varying", self.covariates), ("Baseline", self.baseline)]:
             names = [

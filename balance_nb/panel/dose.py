@@ -6,14 +6,12 @@
 __all__ = ['refuse_unannounced_dose', 'read_dose']
 
 # %% ../../nbs/panel/dose.ipynb #b8bc4ddb
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from ..errors import DataError, few
-from .build.constructor_options import Roles
+from .build.column_roles import Roles
+from .build.options import TreatmentOptions
 from .coding import blank
 from .followup import TREATMENT, FollowUp
 from .layout import Layout
@@ -32,11 +30,11 @@ def refuse_unannounced_dose(cells: pd.Series, where: str) -> None:
             check_size(where, values, "treatment levels", remedy)
 
 # %% ../../nbs/panel/dose.ipynb #bb219770
-def _refuse_levels(options: Mapping[str, Any], stated: bool) -> None:
+def _refuse_levels(options: TreatmentOptions, stated: bool) -> None:
     given = {
-        "absorbing=True": options["absorbing"],
-        "per_protocol=True": options["per_protocol"],
-        "treated=": options["treated"] is not None,
+        "absorbing=True": options.absorbing,
+        "per_protocol=True": options.per_protocol,
+        "treated=": options.treated is not None,
         "levels= for the treatment": stated,
     }
     if names := [name for name, used in given.items() if used]:
@@ -47,7 +45,7 @@ def _refuse_levels(options: Mapping[str, Any], stated: bool) -> None:
 
 # %% ../../nbs/panel/dose.ipynb #461b1ac6
 def read_dose(
-    layout: Layout, found: FollowUp, roles: Roles, options: Mapping[str, Any], stated: bool
+    layout: Layout, found: FollowUp, roles: Roles, options: TreatmentOptions, stated: bool
 ) -> Dose:
     """Read the treatment as numbers. Was an order `stated` for it in `levels=`?"""
     _refuse_levels(options, stated)

@@ -179,11 +179,10 @@ def follow_up(
 # %% ../../nbs/panel/followup.ipynb #8099f14a
 def follow_up_notes(found: FollowUp, n_times: int, censor: Source | None) -> list[str]:
     """Say how early stops were read."""
-    unseen = int((found.length == 0).sum())
-    who = count(unseen, "person is", "people are")
-    notes = [f"{who} never at risk, being lost at the first time. The summary omits them."] * bool(
-        unseen
-    )
+    notes: list[str] = []
+    if unseen := int((found.length == 0).sum()):
+        who = count(unseen, "person is", "people are")
+        notes.append(f"{who} never at risk, being lost at the first time. The summary omits them.")
     stopped = found.lost.copy()
     for explained in (found.gap, found.departed):
         stopped &= True if explained is None else ~explained

@@ -274,10 +274,10 @@ def how_to_censor(panel: Panel) -> str:
         remedy = "give the panel a censor= column that is 1 on their last row"
         earlier = "It must also be 1 on the last row of the {} lost earlier."
     lost = int(panel.follow_up.lost.sum())
-    return (
-        f"Count them as censored, so that the weights make up for them: {remedy}."
-        + f" {earlier.format(count(lost, 'person', 'people'))}" * bool(lost and earlier)
-    )
+    advice = f"Count them as censored, so that the weights make up for them: {remedy}."
+    if lost and earlier:
+        advice += f" {earlier.format(count(lost, 'person', 'people'))}"
+    return advice
 
 
 _UNKNOWN = {"unknown", "missing", "(missing)", "na", "n/a", "nan", "?", "."}

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...errors import count, warn
-from .constructor_options import Roles
+from .column_roles import Roles
 from balance_nb.panel.build.start_stop import (
     common_step,
 )

@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 
 from ...errors import DataError, count
+from .column_roles import Roles
 from .competing import either, event_flags, event_kinds
-from .constructor_options import Roles
 from .edits import Edited, answers, latest, moved, stating
 from .time_since_entry import positions
 from ..followup import first_marked
@@ -92,8 +92,10 @@ def hide_after(
     note = (
         f"Dropped by date: {count(int(dropped.sum()), 'row')} of "
         f"{count(int(dropped.any(axis=0).sum()), 'person', 'people')}, after follow-up had ended"
-    ) + " or observed for under half the period" * (event is not None)
-    return moved(layout, treatment, after, -1), [f"{note}."] * bool(dropped.any())
+    )
+    if event is not None:
+        note += " or observed for under half the period"
+    return moved(layout, treatment, after, -1), [f"{note}."] if dropped.any() else []
 
 # %% ../../../nbs/panel/build/endings.ipynb #a5cf3e84
 @dataclass(frozen=True)

@@ -25,7 +25,9 @@ def per_protocol(found: FollowUp, a: Levels) -> tuple[FollowUp, list[str]]:
     note = (
         f"Per protocol: {count(int(left.sum()), 'person is', 'people are')} censored on leaving "
         f"their first treatment, which leaves out {count(rows, 'row')}"
-    ) + f" and {count(events, 'event')}" * bool(found.event.any())
+    )
+    if found.event.any():
+        note += f" and {count(events, 'event')}"
     found = replace(
         found,
         length=np.where(left, leaves, found.length),

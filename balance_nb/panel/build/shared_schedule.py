@@ -6,16 +6,16 @@
 __all__ = ['binned', 'scheduled']
 
 # %% ../../../nbs/panel/build/shared_schedule.ipynb #333737b0
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...errors import DataError, count, warn
 from .back_on_schedule import unrounded
-from .constructor_options import Roles, dated_flag, flagged_events
+from .column_roles import Roles, dated_flag, flagged_events
+from .options import GapOptions, ScheduleOptions
 from balance_nb.panel.build.start_stop import (
     check_intervals,
     inclusive_step,
@@ -53,28 +53,29 @@ def _counts_by_spacing(column: pd.Series) -> bool:
 
 
 def _in_order(
-    data: pd.DataFrame, roles: Roles, options: Mapping[str, Any]
+    data: pd.DataFrame, roles: Roles, options: ScheduleOptions
 ) -> tuple[pd.DataFrame, Clock]:
     """The rows by person and time, and their times on the table's own scale."""
-    time, stop = options["time"], options["stop"]
+    time, stop = options.time, options.stop
     dates = list(dict.fromkeys(filter(None, [*roles.dates.values(), stop])))
-    if stop is None and options["every"] is None and _counts_by_spacing(data[time]):
-        columns, written = on_shared_schedule(data, time, dates, options["time_order"]), Precision()
+    if stop is None and options.every is None and _counts_by_spacing(data[time]):
+        columns, written = on_shared_schedule(data, time, dates, options.time_order), Precision()
     else:
         columns, written = on_one_scale(data, time, dates)
-    person = pd.factorize(key_column(data, options["id"]))[0]
+    person = pd.factorize(key_column(data, options.id))[0]
     order = np.lexsort((columns[stop or time], columns[time], person))
     goes_on = np.r_[np.diff(person[order]) == 0, False]
     clock = Clock(columns[time][order], {k: columns[k][order] for k in dates}, goes_on, written)
     return data.iloc[order].reset_index(drop=True), clock
 
 # %% ../../../nbs/panel/build/shared_schedule.ipynb #deffbf53
-def _with_last_day(clock: Clock, roles: Roles, options: Mapping[str, Any]) -> Clock:
-    name, start, goes_on = options["stop"], clock.start, clock.goes_on
+def _with_last_day(clock: Clock, roles: Roles, options: ScheduleOptions, gaps: GapOptions) -> Clock:
+    assert options.stop is not None
+    name, start, goes_on = options.stop, clock.start, clock.goes_on
     stop = clock.dates[name]
     if not (step := inclusive_step(start, stop, goes_on, clock.written)):
         if doubt := mixed_stops(start, stop, goes_on, name):
-            if options["gaps"] == "raise" and options["until"] is None:
+            if not gaps.allowed and options.until is None:
                 raise DataError(f'{doubt} If those gaps are real, pass gaps="carry".')
             roles.cautions += [warn(doubt)]
         return clock
@@ -90,12 +91,12 @@ def _with_last_day(clock: Clock, roles: Roles, options: Mapping[str, Any]) -> Cl
 
 # %% ../../../nbs/panel/build/shared_schedule.ipynb #0376ef52
 def _with_entry(
-    data: pd.DataFrame, entry: Floats, unit: Unit, roles: Roles, options: Mapping[str, Any]
+    data: pd.DataFrame, entry: Floats, unit: Unit, roles: Roles, options: ScheduleOptions
 ) -> pd.DataFrame:
     """The table, with the time of entry as a baseline covariate if people enter late."""
-    time = options["time"]
+    time = options.time
     roles.notes += [f"Time zero is each person's first row, and {time!r} counts from there."]
-    if np.ptp(entry) and options["late_entry"]:
+    if np.ptp(entry) and options.late_entry:
         if (name := f"{time}_at_entry") in data:
             raise DataError(f"late_entry=True adds the column {name!r}. Rename or drop yours.")
         roles.baseline = [*roles.baseline, name]
@@ -103,7 +104,7 @@ def _with_entry(
         if data[time].dtype.kind not in "iuf":
             entry = unit.between(entry.min(keepdims=True), entry)
         return data.assign(**{name: entry})
-    if np.ptp(entry) and options["every"] is None:
+    if np.ptp(entry) and options.every is None:
         raise DataError(
             f"People's first {time!r} differs. Pass late_entry=True to count from each one's own."
         )
@@ -156,17 +157,21 @@ def _before_dates(data: pd.DataFrame, roles: Roles, id: str, time: str) -> pd.Da
         )
         after = data[time] > data[name].groupby(person).transform("first")
         late |= (flagged & after & (data[time] > 0) & ~blank(data[roles.name])).to_numpy()
-    note = f"Dropped by date: {count(int(late.sum()), 'visit')} after follow-up had ended."
-    roles.notes += [note] * bool(late.any())
+    if late.any():
+        visits = count(int(late.sum()), "visit")
+        roles.notes.append(f"Dropped by date: {visits} after follow-up had ended.")
     return data[~late]
 
 # %% ../../../nbs/panel/build/shared_schedule.ipynb #bddddc3d
 def _from_spells(
-    data: pd.DataFrame, roles: Roles, options: Mapping[str, Any], size: float
+    data: pd.DataFrame, roles: Roles, options: ScheduleOptions, size: float
 ) -> tuple[pd.DataFrame, list[str]]:
-    id, time, stop = options["id"], options["time"], _since(options["stop"])
+    assert options.stop is not None
+    id, time, stop = options.id, options.time, _since(options.stop)
     kinds = {"event": roles.event, "competing": roles.competing, "censor": roles.censor}
-    dated = {*roles.dates, *["competing"] * ("event" in roles.dates)}
+    dated = set(roles.dates)
+    if "event" in dated:
+        dated.add("competing")
     flags = {k: name for k, name in kinds.items() if isinstance(name, str) and k not in dated}
     events, own = flagged_events(_by_row(data), roles)[0], [roles.name, *roles.covariates]
     check_intervals(data, id, time, stop, [*flags.values()], events)
@@ -179,30 +184,32 @@ def _from_spells(
 
 
 def _from_visits(
-    data: pd.DataFrame, roles: Roles, options: Mapping[str, Any], size: float
+    data: pd.DataFrame, roles: Roles, options: ScheduleOptions, size: float
 ) -> tuple[pd.DataFrame, list[str]]:
-    id, time = options["id"], options["time"]
+    id, time = options.id, options.time
     data, roles.slack = _before_dates(data, roles, id, time), 0.5
     flags = [str(flag) for flag in (roles.event, roles.competing, roles.censor) if flag]
     return binned(data, id, time, size, [roles.name, *roles.covariates], flags)
 
 # %% ../../../nbs/panel/build/shared_schedule.ipynb #835eef22
-def scheduled(data: pd.DataFrame, roles: Roles, options: Mapping[str, Any]) -> Layout:
+def scheduled(
+    data: pd.DataFrame, roles: Roles, options: ScheduleOptions, gaps: GapOptions
+) -> Layout:
     """Lay a long table out on times that people share."""
-    id, time, stop, every = (options[name] for name in ["id", "time", "stop", "every"])
-    if stop is None and every is None and not options["late_entry"]:
-        return long_layout(data, id, time, options["time_order"])
+    id, time, stop, every = options.id, options.time, options.stop, options.every
+    if stop is None and every is None and not options.late_entry:
+        return long_layout(data, id, time, options.time_order)
     size, unit = (None, Unit()) if every is None else period(every, moments(data[time])[1])
     data, table = _in_order(data, roles, options)
     unit = unit_followed(table, unit)
     roles.timing = replace(roles.timing, unit=unit.name)
-    table = table if stop is None else _with_last_day(table, roles, options)
+    table = table if stop is None else _with_last_day(table, roles, options, gaps)
     data = _with_entry(data, table.entry, unit, roles, options)
     clock, size = unrounded(table, size, unit, roles, stop)
     dates = {_since(name): column for name, column in clock.dates.items()}
     data = data.assign(**dates, **{time: as_times(clock.start)})
     roles.dates = {kind: _since(name) for kind, name in roles.dates.items()}
-    if f"{time}_at_entry" in roles.baseline and options["late_entry"] and clock.close is not None:
+    if f"{time}_at_entry" in roles.baseline and options.late_entry and clock.close is not None:
         left = clock.close - (clock.start if stop is None else clock.dates[stop])
         roles.at_close = data[id][left < (1e-6 if stop or size is None else size - 1e-6)].tolist()
     if size is None:

@@ -6,18 +6,17 @@
 __all__ = ['follow', 'follow_long']
 
 # %% ../../../nbs/panel/build/steps.ipynb #e25bfc17
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...errors import DataError, check_choice, check_count, count, warn
-from .constructor_options import Roles, dated_flag, flagged_events
+from ...errors import count, warn
+from .column_roles import Roles, dated_flag, flagged_events
 from .edits import Edited, answers, editable, stating
 from .endings import Record, endings
 from .gaps import carry, refuse_bare_events
+from .options import GapOptions, ScheduleOptions
 from .shared_schedule import scheduled
 from balance_nb.panel.build.untreated_visits import (
     at_visits,
@@ -32,16 +31,6 @@ from ..layout import Layout
 from ...support.arrays import Floats, Mask
 
 # %% ../../../nbs/panel/build/steps.ipynb #7072f396
-def _gap_limit(options: Mapping[str, Any]) -> int:
-    check_choice(options["gaps"], ["raise", "censor", "carry"], "gaps= option")
-    if options["max_gap"] is None:
-        return int(options["gaps"] == "carry")
-    if options["gaps"] != "carry":
-        raise DataError('max_gap= limits what is carried. Pass gaps="carry" too.')
-    check_count(options["max_gap"], "max_gap=", 1)
-    return int(options["max_gap"])
-
-
 def _one_sided(found: FollowUp, end: Floats, n_times: int) -> list[str]:
     assert found.carried is not None
     last = found.carried[found.length - 1, np.arange(len(end))]
@@ -56,10 +45,10 @@ def _one_sided(found: FollowUp, end: Floats, n_times: int) -> list[str]:
 
 # %% ../../../nbs/panel/build/steps.ipynb #6088a4f8
 def follow(
-    layout: Edited, record: Record, roles: Roles, options: Mapping[str, Any], beyond: Any = False
+    layout: Edited, record: Record, roles: Roles, gaps: GapOptions, beyond: Mask | bool = False
 ) -> tuple[Edited, FollowUp]:
     """Read events, dates and gaps, and work out follow-up."""
-    limit, cut, filled = _gap_limit(options), options["gaps"] != "raise", None
+    limit, cut, filled = gaps.limit(), gaps.allowed, None
     layout, followed, end, other = endings(layout, record, roles)
     if cut and roles.event is not None and "event" not in roles.dates:
         refuse_bare_events(layout, roles.treatment, roles.event)
@@ -120,17 +109,17 @@ def _study_ends(layout: Layout, found: FollowUp, roles: Roles) -> FollowUp:
 
 
 def follow_long(
-    data: pd.DataFrame, roles: Roles, options: Mapping[str, Any]
+    data: pd.DataFrame, roles: Roles, schedule: ScheduleOptions, gaps: GapOptions
 ) -> tuple[Edited, FollowUp]:
     """All the steps for a table with a row for each visit."""
-    whole = scheduled(data, roles, options)
-    kept, beyond, notes = up_to(whole, options["until"])
+    whole = scheduled(data, roles, schedule, gaps)
+    kept, beyond, notes = up_to(whole, schedule.until)
     if len(kept.times) < len(whole.times) and "event" not in roles.dates:
         events = flagged_events(whole, roles)
         if later := int((events.any(axis=0) & ~events[: len(kept.times)].any(axis=0)).sum()):
             notes += [f"Not counted: {count(later, 'event')} after the last period."]
             roles.timing = replace(roles.timing, uncounted=later)
-    spared = [options["id"], options["time"], roles.name, *roles.baseline, *roles.dates.values()]
+    spared = [schedule.id, schedule.time, roles.name, *roles.baseline, *roles.dates.values()]
     spared += [str(flag) for flag in (roles.censor, roles.event, roles.competing)]
     grid, added, said = baseline_visits(split_visits(kept, roles.name), [*roles.covariates], spared)
     roles.baseline, roles.notes = roles.baseline + added, roles.notes + notes + said
@@ -141,8 +130,8 @@ def follow_long(
     elif len(kept.times) < len(whole.times):
         limit = len(grid.times)
     record = Record(whole, whole.times.to_series(), start, limit)
-    layout, found = follow(layout, record, roles, options, beyond)
+    layout, found = follow(layout, record, roles, gaps, beyond)
     if layout.later is not None:
-        found = close(found, layout, flagged, options["gaps"] != "raise")
+        found = close(found, layout, flagged, gaps.allowed)
     roles.notes += later_notes(layout, found, [*roles.covariates])
     return layout, _study_ends(layout, found, roles)

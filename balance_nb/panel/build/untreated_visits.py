@@ -39,7 +39,7 @@ def up_to(whole: Layout, until: Any) -> tuple[Layout, Mask, list[str]]:
         f"Follow-up ends with time {labels[n - 1]}: {count(int(rest.sum()), 'later row')} dropped."
     )
     kept = replace(whole, times=whole.times[:n], rows=whole.rows[:n])
-    return kept, np.asarray(rest.any(axis=0)), [note] * bool(rest.any())
+    return kept, np.asarray(rest.any(axis=0)), [note] if rest.any() else []
 
 
 def split_visits(whole: Layout, treatment: str) -> Layout:
@@ -81,7 +81,8 @@ def baseline_visits(
                 raise DataError(f"{new!r} would name {name!r} at baseline. Rename that column.")
             if new not in data.columns:
                 copies[new] = copy.array
-                added += [new] * (name in covariates)
+                if name in covariates:
+                    added.append(new)
     times = few([label(time) for time in before.times])
     note = f"Time {times} has no treatment: it is read as a baseline visit"
     note += f", which adds {few(added, 12)} to the baseline covariates." if added else "."
