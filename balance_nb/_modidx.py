@@ -1901,6 +1901,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                              'balance_nb/panel/imputed.py'),
                                           'balance_nb.panel.imputed.ImputedPanel.times': ( 'panel/imputed.html#imputedpanel.times',
                                                                                            'balance_nb/panel/imputed.py'),
+                                          'balance_nb.panel.imputed._KeyColumns': ( 'panel/imputed.html#_keycolumns',
+                                                                                    'balance_nb/panel/imputed.py'),
                                           'balance_nb.panel.imputed._check_panels': ( 'panel/imputed.html#_check_panels',
                                                                                       'balance_nb/panel/imputed.py'),
                                           'balance_nb.panel.imputed._check_rows': ( 'panel/imputed.html#_check_rows',

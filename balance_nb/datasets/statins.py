@@ -13,6 +13,7 @@ import pandas as pd
 
 from ..errors import check_count
 from ..panel.cohort import Panel
+from ..support.arrays import Floats, Integers, Mask
 
 # %% ../../nbs/datasets/statins.ipynb #ce6612f6
 _REGIONS = {
@@ -44,7 +45,7 @@ _FIXED = ["age", "woman", "region", "prescriptions_year", "hospital_days_year"]
 _VARYING = [*_CONDITIONS, "prescriptions", "hospital_days"]
 
 # %% ../../nbs/datasets/statins.ipynb #817c5e24
-def _baseline(rng: np.random.Generator, frailty: Any) -> dict[str, Any]:
+def _baseline(rng: np.random.Generator, frailty: Floats) -> dict[str, Any]:
     from scipy.special import gammaincinv, ndtr
 
     def rank(link: float) -> Any:
@@ -65,7 +66,9 @@ def _baseline(rng: np.random.Generator, frailty: Any) -> dict[str, Any]:
     return x
 
 # %% ../../nbs/datasets/statins.ipynb #ba68f770
-def _next_month(rng: np.random.Generator, x: dict[str, Any], frailty: Any, statin: Any) -> None:
+def _next_month(
+    rng: np.random.Generator, x: dict[str, Any], frailty: Floats, statin: Integers
+) -> None:
     for name, share in _CONDITIONS.items():
         onset = 0.01 * share * np.exp(0.5 * frailty + (statin if name == "aspirin" else 0))
         x[name] = x[name] | (rng.random(len(statin)) < onset)
@@ -75,7 +78,7 @@ def _next_month(rng: np.random.Generator, x: dict[str, Any], frailty: Any, stati
     x["hospital_days"] = (rng.binomial(x["hospital_days"], 0.7) + new).clip(max=5)
 
 # %% ../../nbs/datasets/statins.ipynb #e2e71215
-def _log_odds_of_use(x: dict[str, Any], statin: Any, month: int) -> Any:
+def _log_odds_of_use(x: dict[str, Any], statin: Integers, month: int) -> Any:
     pills, days = x["prescriptions"] - 4, x["hospital_days"]
     habit = (-1.3 + 4.15 * statin) if month > 1 else 5.9
     illness = 0.25 * x["diabetes"] + 0.15 * x["hypertension"] + 0.2 * x["bp_treatment"] - 0.2
@@ -85,12 +88,12 @@ def _log_odds_of_use(x: dict[str, Any], statin: Any, month: int) -> Any:
     return habit + illness + bends + x["aspirin"] * (0.3 - 0.04 * pills) - 0.01 * (x["age"] - 72)
 
 
-def _log_odds_of_loss(x: dict[str, Any], statin: Any) -> Any:
+def _log_odds_of_loss(x: dict[str, Any], statin: Integers) -> Any:
     illness = 0.07 * x["prescriptions"] + 0.3 * x["hospital_days"] + 0.3 * x["diabetes"]
     return -5.9 + illness + 0.04 * (x["age"] - 72) - 0.5 * statin
 
 # %% ../../nbs/datasets/statins.ipynb #089f7481
-def _outcome(rng: np.random.Generator, frailty: Any, months_used: Any) -> tuple[Any, Any]:
+def _outcome(rng: np.random.Generator, frailty: Floats, months_used: Floats) -> tuple[Floats, Mask]:
     from scipy.special import log_ndtr
 
     risk = 0.7 * frailty + np.sqrt(1 - 0.7**2) * rng.normal(size=len(frailty))

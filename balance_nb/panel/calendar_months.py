@@ -7,11 +7,10 @@ __all__ = ['RULES', 'day_number', 'anniversary', 'months_since', 'rule_followed'
 
 # %% ../../nbs/panel/calendar_months.ipynb #92330b75
 from datetime import date
-from typing import Any
 
 import numpy as np
 
-from ..support.arrays import Floats
+from ..support.arrays import Floats, Integers
 
 # %% ../../nbs/panel/calendar_months.ipynb #9aeaa2be
 _EPOCH = date(1970, 1, 1).toordinal()
@@ -23,29 +22,30 @@ def day_number(moment: date) -> float:
     return moment.toordinal() + (day.tm_hour + day.tm_min / 60 + day.tm_sec / 3600) / 24
 
 
-def _recast(counts: Any, old: str, new: str) -> Any:
+def _recast(counts: Integers, old: str, new: str) -> Integers:
     """Counts of days as counts of months, or the reverse. Each value is worked out once."""
     low, high = (counts.min(), counts.max()) if counts.size else (0, 0)
     each = np.arange(low, high + 1).astype(f"datetime64[{old}]").astype(f"datetime64[{new}]")
     return each.astype(np.int64)[counts - low]
 
 
-def _month_of(days: Floats) -> Any:
+def _month_of(days: Floats) -> Integers:
     return _recast(days.astype(np.int64) - _EPOCH, "D", "M")
 
 
-def _first_day(month: Any) -> Any:
+def _first_day(month: Integers) -> Integers:
     return _recast(month, "M", "D") + _EPOCH
 
 # %% ../../nbs/panel/calendar_months.ipynb #e6aa908e
 RULES = ["same day", "month end", "next first", "run over"]
 
 
-def anniversary(entry: Floats, months: Any, rule: str) -> Floats:
+def anniversary(entry: Floats, months: Integers | int, rule: str) -> Floats:
     """The day that lies a whole number of months after each entry."""
     month, day = _month_of(entry), np.floor(entry)
     first, following = _first_day(month + months), _first_day(month + months + 1)
-    latest = {"next first": following, "run over": np.inf}.get(rule, following - 1)
+    limits: dict[str, Integers | float] = {"next first": following, "run over": np.inf}
+    latest = limits.get(rule, following - 1)
     found = np.minimum(first + day - _first_day(month), latest)
     if rule == "month end":
         found = np.where(day + 1 == _first_day(month + 1), following - 1, found)

@@ -7,6 +7,7 @@ __all__ = ['blank', 'yes_or_no', 'names_censoring', 'says_yes', 'code_flags', 'n
 
 # %% ../../nbs/panel/coding.ipynb #dc423bbc
 import re
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -61,7 +62,7 @@ def code_flags(column: pd.Series, name: str) -> NDArray[np.bool_]:
     return np.array(meaning, dtype=bool)[codes]
 
 # %% ../../nbs/panel/coding.ipynb #acf8994c
-def natural_key(value: object) -> list[Any]:
+def natural_key(value: object) -> list[float | str]:
     """Text and numbers in turn: "dose 10" gives ["dose", 10.0, ""]."""
     parts = re.split(r"((?:(?<!\S)-)?\d+(?:\.\d+)?)", label(value).strip().casefold())
     return [float(part) if i % 2 else part.strip() for i, part in enumerate(parts)]
@@ -75,7 +76,9 @@ def _factorized(column: pd.Series) -> tuple[NDArray[Any], Any]:
     return pd.factorize(column)
 
 
-def code_levels(column: pd.Series, name: str, unit: str) -> tuple[NDArray[np.int16], list[Any]]:
+def code_levels(
+    column: pd.Series, name: str, unit: str
+) -> tuple[NDArray[np.int16], list[Hashable]]:
     """Return a code for each cell, and the levels that occur."""
     codes, found = _factorized(column)
     remedy = "Merge rare levels. An identifier or a measurement cannot be used as a category."
@@ -115,7 +118,7 @@ def _refuse_numbers_as_text(column: pd.Series, name: str) -> None:
         )
 
 
-def code_covariate(column: pd.Series, name: str) -> tuple[NDArray[Any], list[Any] | None]:
+def code_covariate(column: pd.Series, name: str) -> tuple[NDArray[Any], list[Hashable] | None]:
     """Return numbers and no levels, or codes and their levels. No cell may be empty."""
     if column.dtype.kind in "biuf":
         return column.to_numpy(float), None

@@ -7,11 +7,11 @@ __all__ = ['code_readings', 'date_orders', 'refuse_unordered_codes', 'coded_days
 
 # %% ../../nbs/panel/date_codes.ipynb #e660a818
 import re
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from datetime import datetime
 from functools import lru_cache
 from numbers import Real
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -66,7 +66,7 @@ _ORDERS |= {4: ["my", "ym", "dm", "md"]}
 
 
 @lru_cache(maxsize=16)
-def code_readings(times: tuple[Any, ...]) -> list[tuple[str, Floats]]:
+def code_readings(times: tuple[Hashable, ...]) -> list[tuple[str, Floats]]:
     """Each format in which all the times are dates, with the days from the first."""
     if len(times) < 2 or not (codes := _digits(times)):
         return []
@@ -87,7 +87,10 @@ def code_readings(times: tuple[Any, ...]) -> list[tuple[str, Floats]]:
     return [(order, days) for order, days in found if days.max() <= 4 * min(spans) + 366]
 
 # %% ../../nbs/panel/date_codes.ipynb #ea8cdf3a
-def date_orders(times: Sequence[Any]) -> list[list[Any]]:
+_Time = TypeVar("_Time", bound=Hashable)
+
+
+def date_orders(times: Sequence[_Time]) -> list[list[_Time]]:
     """The orders of the times as dates, if any is not their order as numbers."""
     if not (readings := code_readings(tuple(times))):
         return []
@@ -96,7 +99,7 @@ def date_orders(times: Sequence[Any]) -> list[list[Any]]:
     return [] if set(orders) == {as_numbers} else [[times[i] for i in order] for order in orders]
 
 
-def refuse_unordered_codes(times: Sequence[Any], where: str) -> None:
+def refuse_unordered_codes(times: Sequence[Hashable], where: str) -> None:
     """Raise if the times may be dates whose order is not that of the numbers."""
     if orders := date_orders(times):
         shown = ", ".join(f'"{t}"' if isinstance(t, str) else label(t) for t in orders[0])
@@ -109,7 +112,7 @@ def refuse_unordered_codes(times: Sequence[Any], where: str) -> None:
         )
 
 # %% ../../nbs/panel/date_codes.ipynb #7ee64638
-def coded_days(times: Sequence[Any]) -> list[Floats]:
+def coded_days(times: Sequence[Hashable]) -> list[Floats]:
     """For times in order, each reading as days, unless the numbers measure time as they are."""
     readings = [(o, days) for o, days in code_readings(tuple(times)) if (np.diff(days) > 0).all()]
     readings = [(order, days) for order, days in readings if order != "jY"]  # weeks or days?

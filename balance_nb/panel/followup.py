@@ -7,14 +7,13 @@ __all__ = ['COVARIATES', 'TREATMENT', 'FOR_GAPS', 'FollowUp', 'Timing', 'first_m
 
 # %% ../../nbs/panel/followup.ipynb #cfc7817e
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import count
 from .layout import Layout, Source
-from ..support.arrays import Mask
+from ..support.arrays import Indices, Mask
 
 # %% ../../nbs/panel/followup.ipynb #f1d073e8
 COVARIATES, TREATMENT = 1, 2  # the stages of a time; 0 is before either
@@ -48,7 +47,7 @@ class FollowUp:
         """Whose treatment at time `t` is not settled by carrying or by the protocol."""
         return self.attends(t) & (t == 0 or self.departed is None)
 
-    def through(self, t: Any, stage: int) -> Mask:
+    def through(self, t: int | Indices, stage: int) -> Mask:
         """Who gets as far as `stage` of time `t`."""
         partly = False if self.reached is None else (self.length == t) & (self.reached >= stage)
         return np.asarray((self.length > t) | partly)
@@ -96,7 +95,7 @@ def _losses(layout: Layout, censor: Source, known: Mask, event: Mask) -> tuple[M
 
 # %% ../../nbs/panel/followup.ipynb #7d9473ae
 def _refuse_after(
-    layout: Layout, treatment: Source, flag: Source, end: Any, what: str, events: Mask
+    layout: Layout, treatment: Source, flag: Source, end: Indices, what: str, events: Mask
 ) -> None:
     """Refuse a treatment at or after each person's `end`."""
     known = layout.filled(treatment)

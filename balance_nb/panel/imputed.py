@@ -6,7 +6,7 @@
 __all__ = ['ImputedPanel', 'or_completed_tables']
 
 # %% ../../nbs/panel/imputed.ipynb #3c7e921c
-from collections.abc import Callable, Iterator, Mapping, ValuesView
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence, ValuesView
 from dataclasses import dataclass, replace
 from functools import partial, wraps
 from typing import Any, TypeVar, cast
@@ -103,7 +103,7 @@ class ImputedPanel(Imputed[Any]):
         return Card([lead, *lines], table, self.notes)
 
 # %% ../../nbs/panel/imputed.ipynb #e579fe2e
-def _refuse_unlike(what: str, found: Mapping[Any, Any], remedy: str) -> None:
+def _refuse_unlike(what: str, found: Mapping[Hashable, pd.Index], remedy: str) -> None:
     """Raise unless every table has the same set of things as the first."""
     (first, expected), *others = found.items()
     for name, own in others:
@@ -119,7 +119,7 @@ def _refuse_unlike(what: str, found: Mapping[Any, Any], remedy: str) -> None:
                 )
 
 # %% ../../nbs/panel/imputed.ipynb #b024f2bb
-def _who(table: pd.DataFrame, id: Any) -> pd.Index:
+def _who(table: pd.DataFrame, id: str | None) -> pd.Index:
     """The person on each row."""
     return table.index.to_flat_index() if id is None else pd.Index(as_frame(table, [id])[id])
 
@@ -128,7 +128,7 @@ def _differ(people: list[pd.Index]) -> bool:
     return not all(len(own) == len(people[0]) and own.isin(people[0]).all() for own in people[1:])
 
 
-def _check_rows(tables: Mapping[Any, pd.DataFrame], id: Any, time: Any) -> None:
+def _check_rows(tables: Mapping[Hashable, pd.DataFrame], id: str | None, time: str | None) -> None:
     (first, one), *others = ((k, as_frame(table, [id, time])) for k, table in tables.items())
     for name, other in others:
         here, there = _who(one, id), _who(other, id)
@@ -157,7 +157,7 @@ def _people_notes(people: list[pd.Index]) -> list[str]:
     return [warn(message)]
 
 
-def _check_panels(panels: Mapping[Any, Any]) -> None:
+def _check_panels(panels: Mapping[Hashable, Any]) -> None:
     remedy = "End follow-up at a time that every table reaches, with until=."
     _refuse_unlike("times", {k: p.times for k, p in panels.items()}, remedy)
     levels = {k: pd.Index(p.levels, dtype=object) for k, p in panels.items()}
@@ -169,7 +169,9 @@ def _check_panels(panels: Mapping[Any, Any]) -> None:
         )
 
 # %% ../../nbs/panel/imputed.ipynb #a4cd6b38
-def _tables(data: Any, column: str | None, id: Any) -> tuple[dict[Any, pd.DataFrame], list[str]]:
+def _tables(
+    data: Any, column: str | None, id: str | None
+) -> tuple[dict[Hashable, pd.DataFrame], list[str]]:
     if column is None:
         named = data.items() if isinstance(data, Mapping) else enumerate(data, 1)
         return {name: as_frame(table, []) for name, table in named}, []
@@ -199,7 +201,9 @@ def _check_variety(tables: list[pd.DataFrame], original: list[str]) -> list[str]
     return [warn(message)]
 
 # %% ../../nbs/panel/imputed.ipynb #b84af7ef
-def _completed(found: dict[Any, pd.DataFrame], id: Any) -> tuple[dict[Any, Any], list[str]]:
+def _completed(
+    found: dict[Hashable, pd.DataFrame], id: str | None
+) -> tuple[dict[Hashable, pd.DataFrame], list[str]]:
     people = [_who(table, id) for table in found.values()]
     if not _differ([own.unique() for own in people]):
         return without_original(found)
@@ -208,15 +212,27 @@ def _completed(found: dict[Any, pd.DataFrame], id: Any) -> tuple[dict[Any, Any],
     return without_selected_original(found, None if unnamed else people)
 
 # %% ../../nbs/panel/imputed.ipynb #c0a95c5e
-def _imputed_panel(build: Callable[..., Any], data: Any, options: dict[str, Any]) -> ImputedPanel:
-    column, id, time = options.pop("imputation", None), options.get("id"), options.get("time")
+@dataclass(frozen=True)
+class _KeyColumns:
+    """The columns that tell the rows of a table apart, and those of its treatment."""
+
+    imputation: str | None
+    id: str | None
+    time: str | None  # None for a wide table
+    treatment: str | Sequence[str] | None
+
+
+def _imputed_panel(
+    build: Callable[[pd.DataFrame], Any], data: object, named: _KeyColumns
+) -> ImputedPanel:
+    column, id, time = named.imputation, named.id, named.time
     found, notes = _tables(data, column, id)
     if column is not None and id is None and len(found) > 1:
         found = dict(zip(found, indexed_alike(list(found.values())), strict=True))
     cautions = [] if 0 in found else list(notes)
     found, original = _completed(found, id)
     notes += original + (same := _check_variety(list(found.values()), original))
-    labels, tables, build = list(found), list(found.values()), partial(build, **options)
+    labels, tables = list(found), list(found.values())
     _check_rows(found, id, time)
     if time is None:
         ids = [t.index if id is None else pd.Index(as_frame(t, [id])[id]) for t in tables]
@@ -229,11 +245,13 @@ def _imputed_panel(build: Callable[..., Any], data: Any, options: dict[str, Any]
     return ImputedPanel(panels, labels, notes, cautions + same + unlike)
 
 # %% ../../nbs/panel/imputed.ipynb #e358d17a
-def _one_panel(function: Callable[..., Any], frame: pd.DataFrame, options: dict[str, Any]) -> Any:
-    keys = [key for role in ("id", "time") if isinstance(key := options.get(role), str)]
-    refuse_stack(frame, [*keys, options.get("treatment")])
+def _one_panel(
+    build: Callable[[pd.DataFrame], Any], frame: pd.DataFrame, named: _KeyColumns
+) -> Any:
+    keys = [key for key in (named.id, named.time) if isinstance(key, str)]
+    refuse_stack(frame, [*keys, named.treatment])
     try:
-        panel = function(frame, **options)
+        panel = build(frame)
     except DataError as error:
         known = keys and all(list(frame.columns).count(key) == 1 for key in keys)
         if known and "repeat" in str(error) and frame.duplicated(keys, keep=False).all():
@@ -242,12 +260,12 @@ def _one_panel(function: Callable[..., Any], frame: pd.DataFrame, options: dict[
             )
             error.args = (f"{error} {advice}",)
         raise
-    if "time" in options or not (doubts := repeat_notes(frame)):
+    if named.time is not None or not (doubts := repeat_notes(frame)):
         return panel
     return replace(panel, notes=panel.notes + doubts, cautions=panel.cautions + doubts)
 
 # %% ../../nbs/panel/imputed.ipynb #f1248f94
-def _is_table(value: Any) -> bool:
+def _is_table(value: object) -> bool:
     return isinstance(value, pd.DataFrame) or hasattr(type(value), "to_pandas")
 
 
@@ -259,8 +277,14 @@ def or_completed_tables(function: _F) -> _F:
         data = list(data) if isinstance(data, Iterator | ValuesView) else data
         parts = list(data.values()) if isinstance(data, Mapping) else data
         listed = isinstance(parts, list | tuple) and any(map(_is_table, parts))
-        if listed or options.get("imputation") is not None:
-            return _imputed_panel(build, data, options)
-        return _one_panel(function, as_frame(data, []), options)
+        named = _KeyColumns(
+            imputation=options.pop("imputation", None),
+            id=options.get("id"),
+            time=options.get("time"),
+            treatment=options.get("treatment"),
+        )
+        if listed or named.imputation is not None:
+            return _imputed_panel(partial(build, **options), data, named)
+        return _one_panel(partial(function, **options), as_frame(data, []), named)
 
     return cast(_F, build)

@@ -7,7 +7,7 @@ __all__ = ['Source', 'Visits', 'Layout', 'check_column', 'as_frame', 'key_column
            'per_person', 'constant']
 
 # %% ../../nbs/panel/layout.ipynb #94996d23
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -138,7 +138,9 @@ def own_copy(data: pd.DataFrame) -> pd.DataFrame:
     return data.copy(deep=not (is_large(data.size) and int(pd.__version__.split(".")[0]) >= 3))
 
 # %% ../../nbs/panel/layout.ipynb #db41c584
-def wide_layout(data: pd.DataFrame, id: str | None, n_times: int, times: Any = None) -> Layout:
+def wide_layout(
+    data: pd.DataFrame, id: str | None, n_times: int, times: Sequence[Hashable] | None = None
+) -> Layout:
     """Lay out a table with a row for each person."""
     check_size("The table", n_times, "times", "Use longer periods.")
     ids = data.index.to_flat_index() if id is None else pd.Index(key_column(data, id))
@@ -148,7 +150,9 @@ def wide_layout(data: pd.DataFrame, id: str | None, n_times: int, times: Any = N
             f"{where} repeats the ids {few(ids[ids.duplicated()].unique().tolist())}. Wide data "
             "have one row for each person; for a row per person and time use Panel.from_long."
         )
-    own = pd.Index(range(n_times) if times is None else np.ravel(times).tolist(), name="time")
+    own = pd.Index(
+        range(n_times) if times is None else np.asarray(times).ravel().tolist(), name="time"
+    )
     rising = own.dtype.kind not in "iufM" or own.is_monotonic_increasing
     rising = rising or own.tolist() in date_orders(own.tolist())
     if len(own.dropna().unique()) != n_times or len(own) != n_times or not rising:
@@ -156,7 +160,7 @@ def wide_layout(data: pd.DataFrame, id: str | None, n_times: int, times: Any = N
     return Layout(data, ids.copy(deep=True), own)
 
 
-def long_layout(data: pd.DataFrame, id: str, time: str, order: Sequence[Any] | None) -> Layout:
+def long_layout(data: pd.DataFrame, id: str, time: str, order: Sequence[Hashable] | None) -> Layout:
     """Lay out a table with a row for each person and time."""
     when, times = code_times(key_column(data, time), order)
     person, ids = pd.factorize(key_column(data, id), sort=True)

@@ -7,7 +7,7 @@ __all__ = ['declared', 'with_categories', 'join_categories', 'state_levels', 'un
 
 # %% ../../nbs/panel/levels.ipynb #3c4d171d
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from difflib import SequenceMatcher
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
@@ -22,11 +22,11 @@ from ..support.display import label
 from ..support.limits import check_size
 
 # %% ../../nbs/panel/levels.ipynb #3be3b8b6
-def declared(column: pd.Series) -> list[Any]:
+def declared(column: pd.Series) -> list[Hashable]:
     """The levels in the order that the column declares, or none."""
     if not isinstance(column.dtype, pd.CategoricalDtype):
         return []
-    levels: list[Any] = column.cat.categories.tolist()
+    levels: list[Hashable] = column.cat.categories.tolist()
     if column.cat.ordered:
         return levels
     words = pd.Series([label(level) for level in levels], dtype=object)
@@ -48,7 +48,7 @@ def with_categories(data: pd.DataFrame) -> pd.DataFrame:
 def join_categories(parts: Sequence[pd.Series]) -> pd.Series:
     """Several columns as one category."""
     cells = pd.Categorical(pd.concat([part.astype(object) for part in parts]))
-    graph: TopologicalSorter[Any] = TopologicalSorter()
+    graph: TopologicalSorter[Hashable] = TopologicalSorter()
     for levels in map(declared, parts):
         for before, after in pairwise(levels):
             graph.add(after, before)
@@ -60,7 +60,7 @@ def join_categories(parts: Sequence[pd.Series]) -> pd.Series:
     return pd.Series(cells.set_categories(order + rest, ordered=bool(order)))
 
 # %% ../../nbs/panel/levels.ipynb #c621cb3a
-def _ordered(columns: Sequence[pd.Series], name: str, stated: Any) -> list[Any]:
+def _ordered(columns: Sequence[pd.Series], name: str, stated: Any) -> list[Hashable]:
     cells = join_categories([column[~blank(column)] for column in columns])
     seen = [level for level in cells.cat.categories.tolist() if (cells == level).any()]
     seen = seen if declared(cells) else sorted(seen, key=natural_key)
@@ -82,7 +82,7 @@ def _ordered(columns: Sequence[pd.Series], name: str, stated: Any) -> list[Any]:
 
 # %% ../../nbs/panel/levels.ipynb #7bea4145
 def state_levels(
-    data: pd.DataFrame, levels: Mapping[str, Any], sources: Mapping[str, Sequence[str | None]]
+    data: pd.DataFrame, levels: Mapping[str, object], sources: Mapping[str, Sequence[str | None]]
 ) -> pd.DataFrame:
     """The table with the stated orders. `sources` has the columns behind a name in wide data."""
     for name, stated in levels.items():
@@ -99,7 +99,7 @@ def state_levels(
     return data
 
 # %% ../../nbs/panel/levels.ipynb #88afbd8c
-def untreated_of_two(levels: list[Any], name: str, treated: object) -> int:
+def untreated_of_two(levels: list[Hashable], name: str, treated: object) -> int:
     """The place of the untreated among two levels."""
     if treated is None:
         if set(meaning := [yes_or_no(level) for level in levels]) != {False, True}:
@@ -114,7 +114,7 @@ def untreated_of_two(levels: list[Any], name: str, treated: object) -> int:
 _NONE = re.compile(r"none|never|nothing|off|no (treatment|therapy|drug|use)|not treated|0 ?[a-z]*")
 
 
-def plainly_untreated(levels: list[Any]) -> int | None:
+def plainly_untreated(levels: list[Hashable]) -> int | None:
     """The place of the one level that means no treatment, if there is one."""
     words = [label(level).strip().casefold() for level in levels]
     plain = [len(word) > 1 and yes_or_no(word) is False for word in words]  # "F" may be an arm
@@ -133,7 +133,7 @@ def _misspelt(level: object, other: object) -> bool:
     )
 
 
-def suspect(levels: list[Any], counts: Sequence[int]) -> int | None:
+def suspect(levels: list[Hashable], counts: Sequence[int]) -> int | None:
     """The place of a level that looks like a slip, among three or more."""
     for k in np.argsort(counts, kind="stable"):
         level, commoner = (

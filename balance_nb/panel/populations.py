@@ -15,7 +15,7 @@ import pandas as pd
 from ..errors import DataError, few
 from .cohort import Panel
 from .time_labels import spacing
-from ..support.arrays import Floats, Mask
+from ..support.arrays import Floats, Indices, Mask
 from ..support.display import label
 
 # %% ../../nbs/panel/populations.ipynb #056acd77
@@ -64,7 +64,7 @@ BASELINE = -1  # the baseline block's place among the covariate times
 EVERYONE = slice(None)
 
 
-def block(panel: Panel, s: int, rows: Any = EVERYONE) -> list[tuple[str, Any]]:
+def block(panel: Panel, s: int, rows: slice | Mask | Indices = EVERYONE) -> list[tuple[str, Any]]:
     """The named columns measured at time `s`, or at baseline. A category gives every level."""
     variables, row = (panel.baseline, 0) if s == BASELINE else (panel.covariates, s)
     return [c for v in variables if v.measured[row] for c in v.columns(v.values[row][rows])]

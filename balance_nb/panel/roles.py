@@ -7,7 +7,7 @@ __all__ = ['as_list', 'check_roles', 'read_treatment', 'as_numbers', 'weight_fau
 
 # %% ../../nbs/panel/roles.ipynb #27ec9be3
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -44,7 +44,7 @@ def check_roles(roles: Mapping[str, Sequence[str | None]]) -> list[str]:
 
 # %% ../../nbs/panel/roles.ipynb #b49fcd18
 def _first_of_many(
-    layout: Layout, source: Source, codes: np.ndarray, levels: list[Any], absorbing: bool
+    layout: Layout, source: Source, codes: np.ndarray, levels: list[Hashable], absorbing: bool
 ) -> int | None:
     """The untreated level when no order is declared, or None if nothing says which it is."""
     known = layout.filled(source)
@@ -67,7 +67,9 @@ def _changes_after_start(codes: np.ndarray, at_risk: Mask) -> Mask:
     return changed
 
 
-def _check_stays_on(layout: Layout, source: Source, codes: np.ndarray, levels: list[Any]) -> None:
+def _check_stays_on(
+    layout: Layout, source: Source, codes: np.ndarray, levels: list[Hashable]
+) -> None:
     known = layout.filled(source)
     if not (stops := _changes_after_start(codes, known)).any():
         return
@@ -115,7 +117,7 @@ def read_treatment(
     return Levels(name, codes, levels, np.ones(len(known), bool), columns, assumed=first is None)
 
 # %% ../../nbs/panel/roles.ipynb #d0749f0b
-def as_numbers(values: Any, name: str) -> Floats:
+def as_numbers(values: object, name: str) -> Floats:
     """Read weights as floats, with NaN for an empty cell."""
     try:
         if isinstance(values, pd.Series | pd.DataFrame):

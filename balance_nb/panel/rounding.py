@@ -8,7 +8,6 @@ __all__ = ['Precision', 'precision_of', 'simplest', 'step_range', 'snapped', 'sn
 # %% ../../nbs/panel/rounding.ipynb #fa947080
 from dataclasses import dataclass
 from math import ceil
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -38,7 +37,7 @@ class Precision:
         return self.place + self.noise
 
 # %% ../../nbs/panel/rounding.ipynb #f983bb0b
-def _fewest_digits(values: Floats, units: Any, error: Floats) -> int | None:
+def _fewest_digits(values: Floats, units: Floats | float, error: Floats) -> int | None:
     """The fewest digits after the `units` that write all the values."""
     for digits in range(10):
         place = units * 10.0**-digits
@@ -47,7 +46,7 @@ def _fewest_digits(values: Floats, units: Any, error: Floats) -> int | None:
     return None
 
 
-def precision_of(times: Any) -> Precision:
+def precision_of(times: Floats | float) -> Precision:
     """Read off some numbers how finely they were written."""
     values = np.abs(pd.unique(np.ravel(np.asarray(times, float))))
     values = values[np.isfinite(values)]

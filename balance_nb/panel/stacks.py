@@ -8,8 +8,7 @@ __all__ = ['ROW_NUMBERS', 'may_number', 'refuse_stack', 'repeat_notes', 'unstack
 
 # %% ../../nbs/panel/stacks.ipynb #52cfe668
 import re
-from collections.abc import Collection, Sequence
-from typing import Any
+from collections.abc import Collection, Hashable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -37,7 +36,7 @@ def may_number(name: str) -> bool:
     return bool(_NUMBERS.fullmatch(name) or _SUSPECTS.search(name))
 
 
-def refuse_stack(frame: pd.DataFrame, roles: Collection[Any]) -> None:
+def refuse_stack(frame: pd.DataFrame, roles: Collection[object]) -> None:
     """Raise if a column that has none of the `roles` seems to number imputations."""
     names = [name for name in [*frame.columns, *frame.index.names] if isinstance(name, str)]
     for name in (n for n in names if names.count(n) == 1 and n not in roles):
@@ -85,7 +84,7 @@ def repeat_notes(frame: pd.DataFrame) -> list[str]:
     return [warn(message)] if m > 1 else []
 
 # %% ../../nbs/panel/stacks.ipynb #3783b0c3
-def unstack(frame: pd.DataFrame, column: str) -> dict[Any, pd.DataFrame]:
+def unstack(frame: pd.DataFrame, column: str) -> dict[Hashable, pd.DataFrame]:
     """The tables in a stack, by their number or name, without that `column`."""
     cells = frame[column].astype(object)
     if empty := int(cells.isna().sum()):
@@ -132,8 +131,8 @@ def _mlong_notes(table: pd.DataFrame) -> list[str]:
 
 
 def with_complete_rows(
-    tables: dict[Any, pd.DataFrame],
-) -> tuple[dict[Any, pd.DataFrame], list[str]]:
+    tables: dict[Hashable, pd.DataFrame],
+) -> tuple[dict[Hashable, pd.DataFrame], list[str]]:
     """The tables at full length, and a note if they were in the mlong style."""
     original, others = tables.get(0), {k: table for k, table in tables.items() if k != 0}
     if original is None:
@@ -157,7 +156,9 @@ def with_complete_rows(
     return {0: original} | full, [note]
 
 # %% ../../nbs/panel/stacks.ipynb #aed2584a
-def without_original(tables: dict[Any, pd.DataFrame]) -> tuple[dict[Any, pd.DataFrame], list[str]]:
+def without_original(
+    tables: dict[Hashable, pd.DataFrame],
+) -> tuple[dict[Hashable, pd.DataFrame], list[str]]:
     """The completed tables, and a note if the first was not one of them."""
     empty = pd.DataFrame([_empty_cells(table) for table in tables.values()]).dropna(axis=1)
     lengths = [len(table) for table in tables.values()]
@@ -179,8 +180,8 @@ def without_original(tables: dict[Any, pd.DataFrame]) -> tuple[dict[Any, pd.Data
 
 # %% ../../nbs/panel/stacks.ipynb #a2128f11
 def without_selected_original(
-    tables: dict[Any, pd.DataFrame], people: Sequence[pd.Index] | None
-) -> tuple[dict[Any, pd.DataFrame], list[str]]:
+    tables: dict[Hashable, pd.DataFrame], people: Sequence[pd.Index] | None
+) -> tuple[dict[Hashable, pd.DataFrame], list[str]]:
     """The same for tables of different people. `people` are those on their rows, if known."""
     (name, first), *rest = tables.items()
     least = 1 if name == 0 else 5  # an imputation may lack a few by chance

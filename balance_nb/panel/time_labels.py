@@ -7,7 +7,7 @@ __all__ = ['UNITS', 'code_times', 'spacing', 'last_end', 'period_lengths']
 
 # %% ../../nbs/panel/time_labels.ipynb #051f110e
 import re
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from datetime import date, datetime, timedelta
 from functools import lru_cache
@@ -27,7 +27,7 @@ from ..support.display import label
 from ..support.limits import check_size
 
 # %% ../../nbs/panel/time_labels.ipynb #64c89e8f
-def _days(dates: Sequence[Any]) -> Floats:
+def _days(dates: Sequence[datetime]) -> Floats:
     days = np.array([(d - dates[0]) / timedelta(days=1) for d in dates])
     months = np.array([12.0 * d.year + d.month for d in dates])
     steps = np.diff(np.sort(months))
@@ -156,7 +156,7 @@ def _readings(times: tuple[Any, ...]) -> list[Floats]:
     return _date_readings(texts) or _label_readings(texts)
 
 # %% ../../nbs/panel/time_labels.ipynb #a162557f
-def _in_order(times: list[Any], name: str) -> list[Any]:
+def _in_order(times: list[Any], name: str) -> list[Hashable]:
     refuse_unordered_codes(times, repr(name))
     if not any(isinstance(time, str) for time in times):
         with suppress(TypeError):
@@ -171,7 +171,9 @@ def _in_order(times: list[Any], name: str) -> list[Any]:
     return [times[i] for i in orders.pop()]
 
 # %% ../../nbs/panel/time_labels.ipynb #b6664946
-def code_times(column: pd.Series, order: Sequence[Any] | None) -> tuple[NDArray[np.intp], pd.Index]:
+def code_times(
+    column: pd.Series, order: Sequence[Hashable] | None
+) -> tuple[NDArray[np.intp], pd.Index]:
     """Return each row's position in time, and the times in order."""
     name, (codes, found) = str(column.name), pd.factorize(column)
     seen = found.tolist()

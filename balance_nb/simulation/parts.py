@@ -14,7 +14,6 @@ import zipfile
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -93,7 +92,9 @@ def save(part: Part, folder: Path, settings: Settings, first: int) -> None:
         np.savez(draft, format=FORMAT, first=first, settings=_described(settings), **vars(part))
 
 # %% ../../nbs/simulation/parts.ipynb #b54bf535
-def _objection(stored: dict[str, Any], settings: Settings, first: int) -> str | None:
+def _objection(
+    stored: dict[str, NDArray[np.generic]], settings: Settings, first: int
+) -> str | None:
     if stored["format"] != FORMAT:
         return f"it has format {stored['format']}, and this version reads format {FORMAT}"
     theirs, ours = json.loads(str(stored["settings"])), json.loads(_described(settings))

@@ -25,14 +25,19 @@ from ..support.paths import expanded, make_folder
 from ..support.progress import progress
 
 # %% ../../nbs/simulation/running.ipynb #fca56933
-def _listed(given: Any, what: str) -> list[Any]:
+def _listed(given: object, what: str) -> list[Any]:
     items = list(given) if isinstance(given, list | tuple | range | np.ndarray) else [given]
     if not items:
         raise DataError(f"Give at least one {what}.")
     return items
 
 
-def _plan(scenario: Any, propensity: Any, convention: Any, seed: int) -> list[list[Settings]]:
+def _plan(
+    scenario: ScenarioLike | Sequence[ScenarioLike],
+    propensity: str | Sequence[str],
+    convention: str | Sequence[str],
+    seed: int,
+) -> list[list[Settings]]:
     """List the configurations, with those that differ only in convention together."""
     models, conventions = _listed(propensity, "propensity"), _listed(convention, "convention")
     for model in models:

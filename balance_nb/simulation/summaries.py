@@ -10,7 +10,7 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -22,7 +22,7 @@ from .regression import score
 from .replicate import CHECKS, MEASURES
 from .truth import true_effects
 from .weightings import SCHEMES
-from ..support.arrays import Floats
+from ..support.arrays import Floats, Indices
 from ..support.display import Card, Shown, number
 from ..support.paths import expanded, make_folder
 from ..support.saving import atomic, together
@@ -61,7 +61,7 @@ def _regressions(bias: Floats, values: Floats, which: Sequence[tuple[str, float]
     return pd.DataFrame(rows)
 
 # %% ../../nbs/simulation/summaries.ipynb #c074a8dd
-def _replicates(numbers: Any, bias: Floats, values: Floats) -> pd.DataFrame:
+def _replicates(numbers: Indices, bias: Floats, values: Floats) -> pd.DataFrame:
     rows = pd.MultiIndex.from_product([numbers, SCHEMES], names=["replicate", "scheme"])
     columns = ["bias", *(f"{name}_{t}{s}" for name in MEASURES for t, s in CHECKS)]
     numeric = np.c_[bias.ravel(), values.reshape(bias.size, -1)]

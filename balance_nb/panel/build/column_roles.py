@@ -6,10 +6,9 @@
 __all__ = ['Roles', 'with_endings', 'dated_flag', 'flagged_events']
 
 # %% ../../../nbs/panel/build/column_roles.ipynb #6a5426db
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -34,10 +33,15 @@ class Roles:
     censor: Source | None
     event: Source | None
     competing: Source | None = None  # its columns
-    codes: tuple[list[Any], list[Any]] = ([], [])  # of the event of interest, and of the others
+    codes: tuple[list[Hashable], list[Hashable]] = (
+        [],
+        [],
+    )  # of the event of interest, and of the others
     dates: dict[str, str] = field(default_factory=dict)  # for "event", "competing" and "censor"
     slack: float = 0  # how many periods a visit may be late
-    at_close: list[Any] = field(default_factory=list)  # late entry: ids seen until the data end
+    at_close: list[Hashable] = field(
+        default_factory=list
+    )  # late entry: ids seen until the data end
     timing: Timing = Timing()
     notes: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)

@@ -6,6 +6,7 @@
 __all__ = ['listed', 'event_flags', 'censoring_as_event', 'event_kinds', 'either']
 
 # %% ../../../nbs/panel/build/competing.ipynb #f5909344
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,9 @@ def listed(values: Any) -> list[Any]:
     return [] if values is None else [*values] if pd.api.types.is_list_like(values) else [values]
 
 
-def _by_code(layout: Layout, event: Source, own: list[Any], other: list[Any]) -> list[Floats]:
+def _by_code(
+    layout: Layout, event: Source, own: list[Hashable], other: list[Hashable]
+) -> list[Floats]:
     filled = layout.filled(event)
     columns = [layout.data[name] for name in listed(event) if name]
     words = list(dict.fromkeys(label(v) for c in columns for v in c[~blank(c)].unique().tolist()))
@@ -72,7 +75,11 @@ def censoring_as_event(event: Source | None, event_code: object) -> list[str]:
 
 
 def event_kinds(
-    layout: Layout, event: Source, columns: Source | None, own: list[Any], other: list[Any]
+    layout: Layout,
+    event: Source,
+    columns: Source | None,
+    own: list[Hashable],
+    other: list[Hashable],
 ) -> tuple[Floats, Floats]:
     """The event of interest and the competing one, each as 0, 1 or NaN."""
     if own or other:

@@ -6,19 +6,18 @@
 __all__ = ['Edited', 'editable', 'plain', 'moved', 'stating', 'answers', 'latest']
 
 # %% ../../../nbs/panel/build/edits.ipynb #c485a6e4
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from ..layout import Layout, Source
-from ...support.arrays import Floats, Mask
+from ...support.arrays import Floats, Indices, Mask
 
 # %% ../../../nbs/panel/build/edits.ipynb #8a09c85b
-def _name(source: Source) -> Any:
+def _name(source: Source) -> Hashable:
     return source if isinstance(source, str) else tuple(source)
 
 
@@ -26,8 +25,8 @@ def _name(source: Source) -> Any:
 class Edited(Layout):
     """A layout in which some sources are read otherwise."""
 
-    origins: Mapping[Any, NDArray[np.intp]] = field(default_factory=dict)
-    stated: Mapping[Any, Floats] = field(default_factory=dict)  # 0, 1 or NaN
+    origins: Mapping[Hashable, NDArray[np.intp]] = field(default_factory=dict)
+    stated: Mapping[Hashable, Floats] = field(default_factory=dict)  # 0, 1 or NaN
 
     def filled(self, source: Source) -> Mask:
         """Which cells hold a value."""
@@ -60,7 +59,7 @@ def plain(layout: Layout, data: pd.DataFrame) -> Layout:
     return Layout(data, layout.ids, layout.times, layout.rows, layout.earlier, layout.later)
 
 
-def moved(layout: Edited, source: Source, where: Mask, origin: Any) -> Edited:
+def moved(layout: Edited, source: Source, where: Mask, origin: int | Indices) -> Edited:
     """Show, in the marked cells, those of the times in `origin`."""
     old = layout.origins.get(_name(source), np.arange(len(where))[:, None])
     return replace(layout, origins={**layout.origins, _name(source): np.where(where, origin, old)})

@@ -7,7 +7,6 @@ __all__ = ['carry', 'refuse_bare_events', 'gap_notes']
 
 # %% ../../../nbs/panel/build/gaps.ipynb #9e0d456c
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -24,7 +23,7 @@ def carry(
     followed: Mask,
     flags: tuple[Source | None, Source | None],
     limit: int,
-    beyond: Any = False,  # who is seen after the last time
+    beyond: Mask | bool = False,  # who is seen after the last time
 ) -> tuple[Edited, Mask]:
     """Fill gaps in the treatment, which is the first source. Return the cells that were filled."""
     (censor, event), known = flags, layout.filled(sources[0])

@@ -8,7 +8,7 @@ __all__ = ['moments', 'Unit', 'period', 'positions', 'on_one_scale', 'on_shared_
 
 # %% ../../../nbs/panel/build/time_since_entry.ipynb #5d61af79
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
@@ -25,7 +25,7 @@ from ..date_codes import refuse_arithmetic
 from ..layout import key_column
 from ..rounding import Precision, precision_of, snapped
 from ..time_labels import UNITS, code_times, last_end, spacing
-from ...support.arrays import Floats, Mask
+from ...support.arrays import Floats, Integers, Mask
 
 # %% ../../../nbs/panel/build/time_since_entry.ipynb #3b7b6f04
 def _moment(value: Any) -> tuple[float, str]:
@@ -77,7 +77,7 @@ _NAMES = {1 / 24: "hours", 1: "days", 7: "weeks"}
 _NAMES |= {365.25 / 12: "months", 365.25 / 4: "quarters", 365.25: "years"}
 
 # %% ../../../nbs/panel/build/time_since_entry.ipynb #7590eeed
-def period(every: Any, kind: str) -> tuple[float, Unit]:
+def period(every: float | str | timedelta, kind: str) -> tuple[float, Unit]:
     """The length of a period in its own unit, and that unit."""
     size, days = every, None
     if isinstance(every, np.timedelta64) and np.datetime_data(every.dtype)[0] in "MY":
@@ -144,7 +144,7 @@ def on_one_scale(
 
 
 def on_shared_schedule(
-    data: pd.DataFrame, time: str, dates: Sequence[str], order: Any
+    data: pd.DataFrame, time: str, dates: Sequence[str], order: Sequence[Hashable] | None
 ) -> dict[str, Floats]:
     """The same for times that count by their spacing."""
     codes, times = code_times(key_column(data, time), order)
@@ -156,7 +156,7 @@ def on_shared_schedule(
     return {time: steps[codes]} | columns
 
 
-def as_times(numbers: Floats) -> Any:
+def as_times(numbers: Floats) -> Floats | Integers:
     """Numbers to label times with: whole ones if they all are."""
     numbers = np.round(numbers, 9)
     return numbers.astype(int) if (numbers % 1 == 0).all() else numbers
@@ -178,7 +178,7 @@ class Clock:
         first = np.r_[True, ~self.goes_on[:-1]]
         return np.asarray(self.start[first][first.cumsum() - 1])
 
-    def each(self, change: Any) -> "Clock":
+    def each(self, change: Callable[[Floats], Floats]) -> "Clock":
         """The clock with a change made to all its columns."""
         dates = {name: change(column) for name, column in self.dates.items()}
         close = None if self.close is None else change(self.close)
