@@ -12,34 +12,33 @@ __all__ = ['read_table', 'Panel', 'ipw', 'Weights', 'balance', 'BalanceReport', 
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-_NAMESPACES = ("datasets", "metrics", "plots", "simulation")
-_HOMES = {
-    "read_table": "files.reading",
-    "Panel": "panel.cohort",
-    "ipw": "weights.fitting",
-    "Weights": "weights.result",
-    "balance": "report.checking",
-    "BalanceReport": "report.result",
-    "msm": "effects.fitting",
-    "msm_cox": "effects.fitting",
-    "MSMFit": "effects.result",
-    "survival_curves": "effects.curves",
-    "SurvivalCurves": "effects.curve_result",
-    "baseline_table": "report.tables",
-    "balance_table": "report.tables",
-    "ImputedPanel": "panel.imputed",
-    "ImputedWeights": "weights.imputed",
-    "ImputedReport": "report.imputed",
-    "ImputedFit": "effects.imputed_results",
-    "ImputedCurves": "effects.imputed_results",
-    "DataError": "errors",
-    "BalanceWarning": "errors",
-    "SeparationWarning": "errors",
-    "ConvergenceWarning": "errors",
-    "EffectiveSizeWarning": "errors",
-}
+if TYPE_CHECKING:  # editors and type checkers see the names without the delay
+    from balance_nb import datasets, metrics, plots, simulation
+    from balance_nb.effects.curve_result import SurvivalCurves
+    from balance_nb.effects.curves import survival_curves
+    from balance_nb.effects.fitting import msm, msm_cox
+    from balance_nb.effects.imputed_results import ImputedCurves, ImputedFit
+    from balance_nb.effects.result import MSMFit
+    from balance_nb.errors import (
+        BalanceWarning,
+        ConvergenceWarning,
+        DataError,
+        EffectiveSizeWarning,
+        SeparationWarning,
+    )
+    from balance_nb.files.reading import read_table
+    from balance_nb.panel.cohort import Panel
+    from balance_nb.panel.imputed import ImputedPanel
+    from balance_nb.report.checking import balance
+    from balance_nb.report.imputed import ImputedReport
+    from balance_nb.report.result import BalanceReport
+    from balance_nb.report.tables import balance_table, baseline_table
+    from balance_nb.weights.fitting import ipw
+    from balance_nb.weights.imputed import ImputedWeights
+    from balance_nb.weights.result import Weights
 
 # %% ../nbs/package.ipynb #3ea580b5
+# `make export` writes these two from the imports above. The API reference follows `_all_`'s order.
 _all_ = [
     "read_table",
     "Panel",
@@ -69,43 +68,43 @@ _all_ = [
     "ConvergenceWarning",
     "EffectiveSizeWarning",
 ]
-
-if TYPE_CHECKING:  # editors and type checkers see the names without the delay
-    from balance_nb import datasets, metrics, plots, simulation
-    from balance_nb.effects.curve_result import SurvivalCurves
-    from balance_nb.effects.curves import survival_curves
-    from balance_nb.effects.fitting import msm, msm_cox
-    from balance_nb.effects.imputed_results import ImputedCurves, ImputedFit
-    from balance_nb.effects.result import MSMFit
-    from balance_nb.errors import (
-        BalanceWarning,
-        ConvergenceWarning,
-        DataError,
-        EffectiveSizeWarning,
-        SeparationWarning,
-    )
-    from balance_nb.files.reading import read_table
-    from balance_nb.panel.cohort import Panel
-    from balance_nb.panel.imputed import ImputedPanel
-    from balance_nb.report.checking import balance
-    from balance_nb.report.imputed import ImputedReport
-    from balance_nb.report.result import BalanceReport
-    from balance_nb.report.tables import balance_table, baseline_table
-    from balance_nb.weights.fitting import ipw
-    from balance_nb.weights.imputed import ImputedWeights
-    from balance_nb.weights.result import Weights
+_HOMES = {
+    "SurvivalCurves": "balance_nb.effects.curve_result",
+    "survival_curves": "balance_nb.effects.curves",
+    "msm": "balance_nb.effects.fitting",
+    "msm_cox": "balance_nb.effects.fitting",
+    "ImputedCurves": "balance_nb.effects.imputed_results",
+    "ImputedFit": "balance_nb.effects.imputed_results",
+    "MSMFit": "balance_nb.effects.result",
+    "BalanceWarning": "balance_nb.errors",
+    "ConvergenceWarning": "balance_nb.errors",
+    "DataError": "balance_nb.errors",
+    "EffectiveSizeWarning": "balance_nb.errors",
+    "SeparationWarning": "balance_nb.errors",
+    "read_table": "balance_nb.files.reading",
+    "Panel": "balance_nb.panel.cohort",
+    "ImputedPanel": "balance_nb.panel.imputed",
+    "balance": "balance_nb.report.checking",
+    "ImputedReport": "balance_nb.report.imputed",
+    "BalanceReport": "balance_nb.report.result",
+    "balance_table": "balance_nb.report.tables",
+    "baseline_table": "balance_nb.report.tables",
+    "ipw": "balance_nb.weights.fitting",
+    "ImputedWeights": "balance_nb.weights.imputed",
+    "Weights": "balance_nb.weights.result",
+}
 
 # %% ../nbs/package.ipynb #352af1ff
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
-        if name in _NAMESPACES:
-            return import_module(f"balance_nb.{name}")
         if name in _HOMES:
-            return getattr(import_module(f"balance_nb.{_HOMES[name]}"), name)
+            return getattr(import_module(_HOMES[name]), name)
+        if name in _all_:  # a namespace, such as bn.metrics
+            return import_module(f"balance_nb.{name}")
         if name == "__version__":
             return import_module("importlib.metadata").version("balance_nb")
         raise AttributeError(f"module 'balance_nb' has no attribute {name!r}")
 
     def __dir__() -> list[str]:
-        return sorted([*_NAMESPACES, *_HOMES])
+        return sorted(_all_)

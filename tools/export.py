@@ -6,8 +6,8 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from tools import generated
-from tools.project import PACKAGE, ROOT
+from tools import generated, names
+from tools.project import PACKAGE, ROOT, notebooks
 
 
 def modules(root: Path) -> list[Path]:
@@ -21,9 +21,14 @@ def exported(root: Path) -> dict[Path, bytes]:
         copy = Path(folder)
         shutil.copy(root / "pyproject.toml", copy)
         shutil.copytree(root / "nbs", copy / "nbs")
+        relisted = {}
+        for path in notebooks(copy / "nbs"):
+            if content := names.updated(path):
+                path.write_bytes(content)
+                relisted[path.relative_to(copy)] = content
         export = "from nbdev.doclinks import nbdev_export; nbdev_export.__wrapped__()"
         subprocess.run([sys.executable, "-c", export], cwd=copy, check=True)
-        return {path: (copy / path).read_bytes() for path in modules(copy)}
+        return relisted | {path: (copy / path).read_bytes() for path in modules(copy)}
 
 
 if __name__ == "__main__":

@@ -14,7 +14,8 @@ def differences(
         if not (root / path).exists():
             found[path] = "is missing"
         elif (root / path).read_bytes() != content:
-            found[path] = "differs from its notebook"
+            origin = "its own imports" if path.suffix == ".ipynb" else "its notebook"
+            found[path] = f"differs from {origin}"
     return dict(sorted(found.items()))
 
 

@@ -103,6 +103,30 @@ def test_export_finds_edits_orphans_and_gaps_and_mends_them(tmp_path):
     assert "py.typed" in os.listdir(package)
 
 
+def test_a_public_name_is_declared_by_its_import_alone(tmp_path):
+    (tmp_path / "pyproject.toml").write_text(
+        '[project]\nname = "balance_nb"\n[tool.nbdev]\nput_version_in_init = false\n'
+    )
+    notebook(
+        tmp_path / "nbs/package.ipynb",
+        "#| default_exp __init__",
+        "#| exports\nfrom typing import TYPE_CHECKING\nif TYPE_CHECKING:\n"
+        "    from balance_nb import plots\n    from balance_nb.moved import added, old",
+        '#| export\n_all_ = ["old", "removed", "plots"]\n_HOMES = {"old": "balance_nb.before"}',
+        "from balance_nb.example import private",
+    )
+    wanted = export.exported(tmp_path)
+    stale = generated.differences(tmp_path, wanted, [])
+    assert stale[Path("nbs/package.ipynb")] == "differs from its own imports"
+    generated.update(tmp_path, wanted, [])
+
+    package = {}
+    exec((tmp_path / "balance_nb/__init__.py").read_text(), package)
+    assert package["__all__"] == ["old", "plots", "added"]
+    assert package["_HOMES"] == dict.fromkeys(["old", "added"], "balance_nb.moved")
+    assert generated.differences(tmp_path, export.exported(tmp_path), []) == {}
+
+
 def test_the_readme_suits_a_repository_browser(tmp_path):
     png = io.BytesIO()
     Image.new("RGB", (800, 10)).save(png, "png", dpi=(200, 200))
