@@ -52,7 +52,7 @@ quarto: $(VENV)/.dev ## The same with Quarto, from PATH or installed by micromam
 quarto-sample: $(VENV)/.dev ## Only a few pages with Quarto, in _docs-sample/
 	$(BIN)/python -m tools.site --quarto-sample
 
-export: $(VENV)/.dev ## Write the package from the notebooks
+export: $(VENV)/.dev ## Write the package and the study designs from the notebooks
 	$(BIN)/python -m tools.export
 
 readme: $(VENV)/.dev ## Write README.md from the stored outputs of nbs/index.ipynb

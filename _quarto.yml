@@ -144,7 +144,7 @@ website:
           - simulation/running.ipynb
           - simulation/alarms.ipynb
           - simulation/thresholds.ipynb
-          - simulation/outcome_study.ipynb
+          - studies/outcome_study.ipynb
 
       - section: Look-up
         contents:
@@ -198,6 +198,7 @@ website:
               - datasets/union.ipynb
               - datasets/marrow.ipynb
               - datasets/statins.ipynb
+              - datasets/doses.ipynb
           - section: panel
             contents:
               - panel/index.ipynb
@@ -346,9 +347,10 @@ website:
               - simulation/parts.ipynb
               - simulation/summaries.ipynb
               - simulation/stored.ipynb
-              - simulation/threshold_design.ipynb
-              - simulation/alarm_design.ipynb
-              - simulation/dose_design.ipynb
+          - section: studies
+            contents:
+              - studies/threshold_design.ipynb
+              - studies/alarm_design.ipynb
           - section: cli
             contents:
               - cli/index.ipynb

@@ -1,4 +1,4 @@
-"""Write the package from the notebooks: `python -m tools.export [--check]`."""
+"""Write the package and the study designs: `python -m tools.export [--check]`."""
 
 import shutil
 import subprocess
@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from tools import generated, names
+from tools import designs, generated, names
 from tools.project import PACKAGE, ROOT, notebooks
 
 
@@ -32,4 +32,5 @@ def exported(root: Path) -> dict[Path, bytes]:
 
 
 if __name__ == "__main__":
-    sys.exit(generated.main("export", ROOT, exported(ROOT), modules(ROOT)))
+    wanted = exported(ROOT) | designs.exported(ROOT)
+    sys.exit(generated.main("export", ROOT, wanted, modules(ROOT) + designs.modules(ROOT)))

@@ -4,7 +4,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 NBS = ROOT / "nbs"
-THEME = ROOT / "tools/theme"
+THEME = ROOT / "tools/site/theme"
 PACKAGE = "balance_nb"
 
 

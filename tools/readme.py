@@ -5,8 +5,8 @@ import sys
 from pathlib import Path
 
 from tools import generated
-from tools.page import from_notebook
 from tools.project import ROOT
+from tools.site.page import from_notebook
 
 _PICTURES = "images/readme"
 _NOTICE = "<!-- Written by `make readme`. Edit nbs/index.ipynb, not this file. -->"

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import balance_nb as bn
-from balance_nb.simulation.dose_design import EFFECT, dose_cohort, dose_panel
+from balance_nb.datasets.doses import EFFECT, dose_cohort, dose_panel
 
 pytestmark = pytest.mark.filterwarnings("ignore::balance_nb.BalanceWarning")
 

@@ -8,8 +8,8 @@ from cohorts import REFERENCE, long_form, long_panel, wide_panel
 from scipy.stats import norm
 
 import balance_nb as bn
+from balance_nb.datasets.doses import dose_cohort, dose_panel
 from balance_nb.effects.bootstrap import refit
-from balance_nb.simulation.dose_design import dose_cohort, dose_panel
 
 pytestmark = pytest.mark.filterwarnings("ignore::balance_nb.BalanceWarning")
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import balance_nb as bn
-from balance_nb.simulation.dose_design import dose_cohort, dose_panel
+from balance_nb.datasets.doses import dose_cohort, dose_panel
 
 pytestmark = pytest.mark.filterwarnings("ignore::balance_nb.BalanceWarning")
 

@@ -9,7 +9,7 @@ from cohorts import synthetic, synthetic_panel
 
 import balance_nb as bn
 from balance_nb.effects import calibrated
-from tools.calibration_benchmark import STUDIES, TABLE, TIMES, simulate
+from studies.calibration_benchmark import STUDIES, TABLE, TIMES, simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore::balance_nb.errors.BalanceWarning")
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import balance_nb
-from tools.public import namespaces
+from tools.site.public import namespaces
 
 RELEASED = Path(__file__).with_name("interface.txt")
 

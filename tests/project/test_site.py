@@ -12,9 +12,10 @@ import yaml
 from bs4 import BeautifulSoup
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 
-from tools import audit, public, render_quarto, sidebar, site
-from tools.page import from_notebook
 from tools.project import ROOT
+from tools.site import audit, public, render_quarto, sidebar
+from tools.site import build as site
+from tools.site.page import from_notebook
 
 PACKAGE = '''"""A small package."""
 import types

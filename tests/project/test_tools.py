@@ -10,10 +10,10 @@ import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 from PIL import Image
 
-from tools import export, generated, leaks
-from tools.page import fenced, relink
+from tools import designs, export, generated, leaks
 from tools.readme import readme
 from tools.run import run
+from tools.site.page import fenced, relink
 
 
 def notebook(path, *cells):
@@ -125,6 +125,18 @@ def test_a_public_name_is_declared_by_its_import_alone(tmp_path):
     assert package["__all__"] == ["old", "plots", "added"]
     assert package["_HOMES"] == dict.fromkeys(["old", "added"], "balance_nb.moved")
     assert generated.differences(tmp_path, export.exported(tmp_path), []) == {}
+
+
+def test_a_study_design_is_exported_beside_the_package(tmp_path):
+    title = new_markdown_cell("# A trial\n\n> Coin tosses.")
+    cells = ["#| hide\n#| study\nimport math", "#| study\nx = math.pi", "example = 1"]
+    notebook(tmp_path / "nbs/studies/trial.ipynb", title, *cells)
+    generated.update(tmp_path, designs.exported(tmp_path), [])
+    (tmp_path / "studies/script.py").write_text("by_hand = True")
+    assert designs.modules(tmp_path) == [Path("studies/trial.py")]
+    module = {}
+    exec((tmp_path / "studies/trial.py").read_text(), module)
+    assert module["__doc__"] == "Coin tosses." and "x" in module and "example" not in module
 
 
 def test_the_readme_suits_a_repository_browser(tmp_path):

@@ -9,7 +9,7 @@ from cohorts import REFERENCE, synthetic, synthetic_panel, wide_panel
 from scipy.special import expit, softmax
 
 import balance_nb as bn
-from balance_nb.simulation.alarm_design import Cell, draw
+from studies.alarm_design import Cell, draw
 
 pytestmark = pytest.mark.filterwarnings("ignore::balance_nb.BalanceWarning")
 CHECKS = ["dropout", "pooled", "accumulated"]

@@ -9,7 +9,7 @@ from cohorts import synthetic, synthetic_panel
 from scipy.special import expit
 
 import balance_nb as bn
-from balance_nb.simulation.alarm_design import Cell, summary
+from studies.alarm_design import Cell, summary
 
 pytestmark = pytest.mark.filterwarnings("ignore::balance_nb.BalanceWarning")
 

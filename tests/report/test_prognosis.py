@@ -7,7 +7,7 @@ import statsmodels.formula.api as smf
 from cohorts import long_form, long_panel, synthetic, synthetic_panel, wide_panel
 
 import balance_nb as bn
-from balance_nb.simulation.threshold_design import Design, draw, error
+from studies.threshold_design import Design, draw, error
 
 
 def aware(panel, weights=None, **options):

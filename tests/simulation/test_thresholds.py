@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 import balance_nb as bn
-from balance_nb.simulation import alarm_design, outcome_study
+from studies import alarm_design, outcome_study
 
 
 def one_shifted(shift, n=20_000, **options):

@@ -1,4 +1,4 @@
-"""How often the checks on outcomes are wrong: `python -m tools.outcome_checks` (synthetic data)."""
+"""How often the checks on outcomes err: `python -m studies.outcome_checks` (synthetic data)."""
 
 import itertools
 import warnings

@@ -1,4 +1,4 @@
-"""How often do the 95% intervals hold the truth? `python -m tools.interval_coverage [study ...]`
+"""How often do the 95% intervals hold the truth? `python -m studies.interval_coverage [study ...]`
 
 Every cohort is synthetic and has its own seed. The rows of the named studies, or of all, are
 replaced in the table beside nbs/simulation/coverage.ipynb.

@@ -1,4 +1,4 @@
-"""What does calibration gain? `python -m tools.calibration_benchmark [study ...]`
+"""What does calibration gain? `python -m studies.calibration_benchmark [study ...]`
 
 Every cohort is synthetic and has its own seed. The rows of the named studies, or of all, are
 replaced in the tables beside nbs/simulation/calibration.ipynb. The study "speed" is the timing.

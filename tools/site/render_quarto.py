@@ -8,9 +8,9 @@ from typing import Any
 
 import yaml
 
-from tools.page import Page
 from tools.project import THEME
-from tools.sidebar import Sidebar, rebuilt
+from tools.site.page import Page
+from tools.site.sidebar import Sidebar, rebuilt
 
 _PACKAGE = "quarto>=1.9,<2"
 _STYLES = ["content.css", "quarto.css"]

@@ -1,8 +1,8 @@
 """Rerun a study of our extensions and store its table.
 
-python -m tools.extension_tables thresholds   (about 7 CPU-minutes)
-python -m tools.extension_tables outcome      (about 1)
-python -m tools.extension_tables alarms       (about 50)
+python -m studies.extension_tables thresholds   (about 7 CPU-minutes)
+python -m studies.extension_tables outcome      (about 1)
+python -m studies.extension_tables alarms       (about 50)
 """
 
 import argparse
@@ -11,8 +11,8 @@ from pathlib import Path
 import pandas as pd
 
 import balance_nb
-from balance_nb.simulation import alarm_design, outcome_study, threshold_design
 from balance_nb.support.progress import progress
+from studies import alarm_design, outcome_study, threshold_design
 
 FOLDER = Path(balance_nb.__file__).parent / "data" / "extensions"
 REPLICATES = {"thresholds": 60, "outcome": 25, "alarms": 0}  # 0: each cell has its own number
@@ -20,8 +20,10 @@ REPLICATES = {"thresholds": 60, "outcome": 25, "alarms": 0}  # 0: each cell has 
 
 def store(table: pd.DataFrame, study: str, count: int, seed: int) -> None:
     """Write a table under the command that makes it."""
-    command = f"python -m tools.extension_tables {study}"
-    command += f" --replicates {count}" * bool(count) + f" --seed {seed}"
+    command = f"python -m studies.extension_tables {study}"
+    if count:
+        command += f" --replicates {count}"
+    command += f" --seed {seed}"
     text = table.to_csv(index=False, float_format="%.4g", lineterminator="\n")
     FOLDER.mkdir(exist_ok=True)
     (FOLDER / f"{study}.csv").write_text(f"# Synthetic data: {command}\n{text}", encoding="utf-8")

@@ -1,4 +1,4 @@
-"""How often are a dose's verdicts and intervals wrong? `python -m tools.dose_study [study ...]`
+"""How often are a dose's verdicts and intervals wrong? `python -m studies.dose_study [study ...]`
 
 The studies are "verdicts" (about 6 CPU-minutes), "intervals" (3) and "curves" (1). Every cohort
 is synthetic and has its own seed. The tables go beside nbs/simulation/doses.ipynb.

@@ -1,4 +1,4 @@
-# The published overlap, by R's own density() and integrate(). tools/paper_misses.py calls this.
+# The published overlap, by R's own density() and integrate(). studies/paper_misses.py calls this.
 # Standard input holds tables of doubles: the numbers of rows and columns, then the columns
 # themselves, which are the treatment, the weight and the covariates.
 # Each table gives one line: 1 - overlap for each covariate, or NaN where the integral fails.

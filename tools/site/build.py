@@ -9,7 +9,6 @@ import importlib
 import re
 import shutil
 import subprocess
-import sys
 from collections.abc import Callable, Collection, Mapping
 from functools import partial
 from pathlib import Path
@@ -17,9 +16,9 @@ from tempfile import TemporaryDirectory
 from types import ModuleType
 from typing import Any
 
-from tools import api, audit, public, render_mkdocs, render_quarto, sidebar
-from tools.page import Page, from_notebook
 from tools.project import PACKAGE, ROOT, notebooks
+from tools.site import api, audit, public, render_mkdocs, render_quarto, sidebar
+from tools.site.page import Page, from_notebook
 
 Renderer = Callable[[Mapping[str, Page], sidebar.Sidebar, dict[str, Any], Path, Path], None]
 
@@ -97,7 +96,3 @@ def main(arguments: list[str] | None = None) -> int:
     outcome = f"Problems: {len(problems)}." if problems else "No problems."
     print(*problems, f"The site starts at {out}/index.html. {outcome}", sep="\n")
     return int(bool(problems))
-
-
-if __name__ == "__main__":
-    sys.exit(main())

@@ -1,4 +1,4 @@
-"""How often are imputed analyses wrong? `python -m tools.imputation_study [verdict] [coverage]`
+"""How often are imputed analyses wrong? `python -m studies.imputation_study [verdict] [coverage]`
 
 Every cohort is synthetic and has its own seed, and scikit-learn's IterativeImputer fills it in. The
 tables are stored beside nbs/simulation/imputation.ipynb.

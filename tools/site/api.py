@@ -9,8 +9,8 @@ from types import ModuleType
 
 from numpydoc.docscrape import Parameter
 
-from tools.page import Page, fenced
-from tools.public import Name, namespaces
+from tools.site.page import Page, fenced
+from tools.site.public import Name, namespaces
 
 _LISTS = ["Parameters", "Other Parameters", "Attributes", "Returns", "Yields", "Raises", "Warns"]
 _PROSE = ["Warnings", "Notes", "References"]

@@ -1,6 +1,6 @@
 """Recompute the cells that miss the paper's tables, each with its suspected cause put in.
 
-`python -m tools.paper_misses` uses the cohorts of the stored study and writes
+`python -m studies.paper_misses` uses the cohorts of the stored study and writes
 nbs/simulation/misses.csv. It needs R with the package spatstat.geom.
 """
 

@@ -15,9 +15,9 @@ from mkdocs.config import load_config
 from mkdocs.plugins import BasePlugin
 from mkdocs.structure.toc import get_toc
 
-from tools.page import Page
 from tools.project import THEME
-from tools.sidebar import Sidebar, rebuilt
+from tools.site.page import Page
+from tools.site.sidebar import Sidebar, rebuilt
 
 
 class _PandocPages(BasePlugin):  # type: ignore[no-untyped-call,type-arg]

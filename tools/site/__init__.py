@@ -1,0 +1,1 @@
+"""What builds the site from the notebooks and the docstrings, and checks it."""
