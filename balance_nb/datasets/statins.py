@@ -48,16 +48,18 @@ _VARYING = [*_CONDITIONS, "prescriptions", "hospital_days"]
 def _baseline(rng: np.random.Generator, frailty: Floats) -> dict[str, Any]:
     from scipy.special import gammaincinv, ndtr
 
-    def rank(link: float) -> Any:
+    def rank(link: float) -> Floats:
         """Uniform on (0, 1), and higher for the frail."""
-        return ndtr(link * frailty + np.sqrt(1 - link**2) * rng.normal(size=len(frailty)))
+        noise = np.sqrt(1 - link**2) * rng.normal(size=len(frailty))
+        return np.asarray(ndtr(link * frailty + noise))
 
-    def gamma(mean: float, sd: float, link: float) -> Any:
-        return gammaincinv((mean / sd) ** 2, rank(link)) * sd**2 / mean
+    def gamma(mean: float, sd: float, link: float) -> Floats:
+        return np.asarray(gammaincinv((mean / sd) ** 2, rank(link)) * sd**2 / mean)
 
     sizes = np.array(list(_REGIONS.values()))
     region = rng.choice(len(sizes), len(frailty), p=sizes / sizes.sum())
-    x = {"age": (66 + gamma(5.96, 5.69, 0.3)).clip(max=105).round(1), "woman": rank(0.1) < 0.571}
+    x: dict[str, Any] = {"age": (66 + gamma(5.96, 5.69, 0.3)).clip(max=105).round(1)}
+    x["woman"] = rank(0.1) < 0.571
     x["region"] = pd.Categorical.from_codes(region, pd.Index(_REGIONS))
     x |= {name: rank(0.4) > 1 - share for name, share in _CONDITIONS.items()}
     x["medicines"], x["stays"] = gamma(4.23, 3.3, 0.7), gamma(0.21, 0.375, 0.6)  # monthly means
@@ -78,19 +80,20 @@ def _next_month(
     x["hospital_days"] = (rng.binomial(x["hospital_days"], 0.7) + new).clip(max=5)
 
 # %% ../../nbs/datasets/statins.ipynb #e2e71215
-def _log_odds_of_use(x: dict[str, Any], statin: Integers, month: int) -> Any:
+def _log_odds_of_use(x: dict[str, Any], statin: Integers, month: int) -> Floats:
     pills, days = x["prescriptions"] - 4, x["hospital_days"]
     habit = (-1.3 + 4.15 * statin) if month > 1 else 5.9
     illness = 0.25 * x["diabetes"] + 0.15 * x["hypertension"] + 0.2 * x["bp_treatment"] - 0.2
     bends = 0.08 * pills - 0.008 * pills**2 + 0.3 * days - 0.06 * days**2
     review = (0.4 - 0.55 * statin) * pills + 1 - statin
     bends = bends + (month == 7) * review
-    return habit + illness + bends + x["aspirin"] * (0.3 - 0.04 * pills) - 0.01 * (x["age"] - 72)
+    aspirin = x["aspirin"] * (0.3 - 0.04 * pills)
+    return np.asarray(habit + illness + bends + aspirin - 0.01 * (x["age"] - 72))
 
 
-def _log_odds_of_loss(x: dict[str, Any], statin: Integers) -> Any:
+def _log_odds_of_loss(x: dict[str, Any], statin: Integers) -> Floats:
     illness = 0.07 * x["prescriptions"] + 0.3 * x["hospital_days"] + 0.3 * x["diabetes"]
-    return -5.9 + illness + 0.04 * (x["age"] - 72) - 0.5 * statin
+    return np.asarray(-5.9 + illness + 0.04 * (x["age"] - 72) - 0.5 * statin)
 
 # %% ../../nbs/datasets/statins.ipynb #089f7481
 def _outcome(rng: np.random.Generator, frailty: Floats, months_used: Floats) -> tuple[Floats, Mask]:
