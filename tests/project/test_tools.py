@@ -10,10 +10,10 @@ import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 from PIL import Image
 
-from tools import export, generated, leaks
-from tools.page import fenced, relink
+from tools import designs, export, generated, leaks
 from tools.readme import readme
 from tools.run import run
+from tools.site.page import fenced, relink
 
 
 def notebook(path, *cells):
@@ -101,6 +101,42 @@ def test_export_finds_edits_orphans_and_gaps_and_mends_them(tmp_path):
     generated.update(tmp_path, wanted, export.modules(tmp_path))
     assert generated.differences(tmp_path, wanted, export.modules(tmp_path)) == {}
     assert "py.typed" in os.listdir(package)
+
+
+def test_a_public_name_is_declared_by_its_import_alone(tmp_path):
+    (tmp_path / "pyproject.toml").write_text(
+        '[project]\nname = "balance_nb"\n[tool.nbdev]\nput_version_in_init = false\n'
+    )
+    notebook(
+        tmp_path / "nbs/package.ipynb",
+        "#| default_exp __init__",
+        "#| exports\nfrom typing import TYPE_CHECKING\nif TYPE_CHECKING:\n"
+        "    from balance_nb import plots\n    from balance_nb.moved import added, old",
+        '#| export\n_all_ = ["old", "removed", "plots"]\n_HOMES = {"old": "balance_nb.before"}',
+        "from balance_nb.example import private",
+    )
+    wanted = export.exported(tmp_path)
+    stale = generated.differences(tmp_path, wanted, [])
+    assert stale[Path("nbs/package.ipynb")] == "differs from its own imports"
+    generated.update(tmp_path, wanted, [])
+
+    package = {}
+    exec((tmp_path / "balance_nb/__init__.py").read_text(), package)
+    assert package["__all__"] == ["old", "plots", "added"]
+    assert package["_HOMES"] == dict.fromkeys(["old", "added"], "balance_nb.moved")
+    assert generated.differences(tmp_path, export.exported(tmp_path), []) == {}
+
+
+def test_a_study_design_is_exported_beside_the_package(tmp_path):
+    title = new_markdown_cell("# A trial\n\n> Coin tosses.")
+    cells = ["#| hide\n#| study\nimport math", "#| study\nx = math.pi", "example = 1"]
+    notebook(tmp_path / "nbs/studies/trial.ipynb", title, *cells)
+    generated.update(tmp_path, designs.exported(tmp_path), [])
+    (tmp_path / "studies/script.py").write_text("by_hand = True")
+    assert designs.modules(tmp_path) == [Path("studies/trial.py")]
+    module = {}
+    exec((tmp_path / "studies/trial.py").read_text(), module)
+    assert module["__doc__"] == "Coin tosses." and "x" in module and "example" not in module
 
 
 def test_the_readme_suits_a_repository_browser(tmp_path):
