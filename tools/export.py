@@ -1,4 +1,4 @@
-"""Write the package from the notebooks: `python -m tools.export [--check]`."""
+"""Write the package and the study designs: `python -m tools.export [--check]`."""
 
 import shutil
 import subprocess
@@ -6,8 +6,8 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from tools import generated
-from tools.project import PACKAGE, ROOT
+from tools import designs, generated, names
+from tools.project import PACKAGE, ROOT, notebooks
 
 
 def modules(root: Path) -> list[Path]:
@@ -21,10 +21,16 @@ def exported(root: Path) -> dict[Path, bytes]:
         copy = Path(folder)
         shutil.copy(root / "pyproject.toml", copy)
         shutil.copytree(root / "nbs", copy / "nbs")
+        relisted = {}
+        for path in notebooks(copy / "nbs"):
+            if content := names.updated(path):
+                path.write_bytes(content)
+                relisted[path.relative_to(copy)] = content
         export = "from nbdev.doclinks import nbdev_export; nbdev_export.__wrapped__()"
         subprocess.run([sys.executable, "-c", export], cwd=copy, check=True)
-        return {path: (copy / path).read_bytes() for path in modules(copy)}
+        return relisted | {path: (copy / path).read_bytes() for path in modules(copy)}
 
 
 if __name__ == "__main__":
-    sys.exit(generated.main("export", ROOT, exported(ROOT), modules(ROOT)))
+    wanted = exported(ROOT) | designs.exported(ROOT)
+    sys.exit(generated.main("export", ROOT, wanted, modules(ROOT) + designs.modules(ROOT)))

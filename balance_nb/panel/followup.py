@@ -5,16 +5,15 @@
 # %% auto #0
 __all__ = ['COVARIATES', 'TREATMENT', 'FOR_GAPS', 'FollowUp', 'Timing', 'first_marked', 'follow_up', 'follow_up_notes']
 
-# %% ../../nbs/panel/followup.ipynb #cfc7817e
+# %% ../../nbs/panel/followup.ipynb #6416ceff
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import Note, count, two_ways
 from .layout import Layout, Source
-from ..support.arrays import Mask
+from ..support.arrays import Indices, Mask
 
 # %% ../../nbs/panel/followup.ipynb #f1d073e8
 COVARIATES, TREATMENT = 1, 2  # the stages of a time; 0 is before either
@@ -48,7 +47,7 @@ class FollowUp:
         """Whose treatment at time `t` is not settled by carrying or by the protocol."""
         return self.attends(t) & (t == 0 or self.departed is None)
 
-    def through(self, t: Any, stage: int) -> Mask:
+    def through(self, t: int | Indices, stage: int) -> Mask:
         """Who gets as far as `stage` of time `t`."""
         partly = False if self.reached is None else (self.length == t) & (self.reached >= stage)
         return np.asarray((self.length > t) | partly)
@@ -94,9 +93,9 @@ def _losses(layout: Layout, censor: Source, known: Mask, event: Mask) -> tuple[M
     )
     return lost, (filled & ~flagged)[:n_times]
 
-# %% ../../nbs/panel/followup.ipynb #7d9473ae
+# %% ../../nbs/panel/followup.ipynb #470c560e
 def _refuse_after(
-    layout: Layout, treatment: Source, flag: Source, end: Any, what: str, events: Mask
+    layout: Layout, treatment: Source, flag: Source, end: Indices, what: str, events: Mask
 ) -> None:
     """Refuse a treatment at or after each person's `end`."""
     known = layout.filled(treatment)
@@ -177,14 +176,13 @@ def follow_up(
     after = closing and isinstance(censor, str)
     return FollowUp(length, was_lost & ~had_event, had_event, closing, flagged_after=after, gap=gap)
 
-# %% ../../nbs/panel/followup.ipynb #8099f14a
+# %% ../../nbs/panel/followup.ipynb #33855646
 def follow_up_notes(found: FollowUp, n_times: int, censor: Source | None) -> list[str]:
     """Say how early stops were read."""
-    unseen = int((found.length == 0).sum())
-    who = count(unseen, "person is", "people are")
-    notes = [f"{who} never at risk, being lost at the first time. The summary omits them."] * bool(
-        unseen
-    )
+    notes: list[str] = []
+    if unseen := int((found.length == 0).sum()):
+        who = count(unseen, "person is", "people are")
+        notes.append(f"{who} never at risk, being lost at the first time. The summary omits them.")
     stopped = found.lost.copy()
     for explained in (found.gap, found.departed):
         stopped &= True if explained is None else ~explained

@@ -255,7 +255,7 @@ def treatment_names(rows: Rows) -> list[str]:
     single = [name for name, v in known.items() if v.role == "treatment" and v.time is not None]
     return (counts if len(counts) > 1 else ["cumulative"]) + single
 
-# %% ../../nbs/panel/rows.ipynb #1b353359
+# %% ../../nbs/panel/rows.ipynb #4c4d5efb
 def how_to_censor(panel: Panel) -> str:
     """The remedy for people who reach the end and have no outcome."""
     flags, long = as_list(panel.censor), panel.layout.rows is not None

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Ending', 'ever', 'earlier_of', 'periods_begun', 'periods_survived', 'refuse_early', 'hide_after', 'Record', 'endings']
 
-# %% ../../../nbs/panel/build/endings.ipynb #c5064946
+# %% ../../../nbs/panel/build/endings.ipynb #a01f6c1e
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -13,8 +13,9 @@ import numpy as np
 import pandas as pd
 
 from ...errors import DataError, count, two_ways
+from ...errors import DataError, count
+from .column_roles import Roles
 from .competing import either, event_flags, event_kinds
-from .constructor_options import Roles
 from .edits import Edited, answers, latest, moved, stating
 from .time_since_entry import positions
 from ..followup import first_marked
@@ -71,7 +72,7 @@ def refuse_early(layout: Layout, date: str, people: Mask, events: Mask) -> None:
             f"on the scale of the visits' times, or leave out those who were never at risk{cost}."
         )
 
-# %% ../../../nbs/panel/build/endings.ipynb #717ee9c7
+# %% ../../../nbs/panel/build/endings.ipynb #d48e3abe
 def hide_after(
     layout: Edited, treatment: Source, covariates: Sequence[Source], end: Floats, event: Mask | None
 ) -> tuple[Edited, list[str]]:
@@ -94,8 +95,10 @@ def hide_after(
     note = (
         f"Dropped by date: {count(int(dropped.sum()), 'row')} of "
         f"{count(int(dropped.any(axis=0).sum()), 'person', 'people')}, after follow-up had ended"
-    ) + " or observed for under half the period" * (event is not None)
-    return moved(layout, treatment, after, -1), [f"{note}."] * bool(dropped.any())
+    )
+    if event is not None:
+        note += " or observed for under half the period"
+    return moved(layout, treatment, after, -1), [f"{note}."] if dropped.any() else []
 
 # %% ../../../nbs/panel/build/endings.ipynb #a5cf3e84
 @dataclass(frozen=True)
