@@ -10,8 +10,6 @@ import numpy as np
 import pandas as pd
 
 from ..errors import DataError, few, two_ways
-from .build.constructor_options import Roles
-from ..errors import DataError, few
 from .build.column_roles import Roles
 from .build.options import TreatmentOptions
 from .coding import blank

@@ -37,7 +37,9 @@ PHRASES = {
     "did not come from ipw": "were not fitted here",
     "the fit on weights.truncate(None)": "a run without truncate=",
     "; to check their balance, use balance(fit.weights.panel, fit.weights)": "",
-    "build the panel with it as event=, and use msm_cox without duration=": "give it as both event= and outcome=",
+    "build the panel with it as event=, and use msm_cox without duration=": (
+        "give it as both event= and outcome="
+    ),
     "use msm_cox without duration=": "give the event= as outcome=",
     "that ends follow-up use msm_cox": "that ends follow-up give it as event= too",
     "Build it with event=, or pass duration= and event=": "Check event=, or give duration=",
@@ -50,7 +52,9 @@ PHRASES = {
     "build the panel with it under": "list it under",
     "the panel's baseline": "baseline=",
     ", such as pd.Timedelta(days=1)": " before saving the file",
-    "from ipw, the Weights themselves, or the column total_weight of to_frame()": "the column total_weight of save_weights=",
+    "from ipw, the Weights themselves, or the column total_weight of to_frame()": (
+        "the column total_weight of save_weights="
+    ),
     "and None where there is none": "and an empty place where there is none",
     "are otherwise None": "are otherwise empty, as in /c1/c2/lost",
     "Give the formula more": "Give model= more",

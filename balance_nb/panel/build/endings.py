@@ -13,7 +13,6 @@ import numpy as np
 import pandas as pd
 
 from ...errors import DataError, count, two_ways
-from ...errors import DataError, count
 from .column_roles import Roles
 from .competing import either, event_flags, event_kinds
 from .edits import Edited, answers, latest, moved, stating
