@@ -255,7 +255,11 @@ website:
           - section: report
             contents:
               - report/index.ipynb
+              - report/options.ipynb
+              - report/plan.ipynb
+              - report/treatments.ipynb
               - report/measuring.ipynb
+              - report/groups.ipynb
               - report/features.ipynb
               - report/worst_blocks.ipynb
               - report/headline.ipynb

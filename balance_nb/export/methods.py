@@ -16,7 +16,7 @@ from ..metrics.registry import DOSE_METRICS, METRICS, per_covariate
 from ..panel.cohort import Panel
 from ..plots.reports import Report
 from ..report.leftover import left_over
-from ..report.measuring import Plan
+from ..report.plan import Plan
 from ..report.strata import FEWEST
 from ..support.display import label
 from ..weights.supplied import Aligned

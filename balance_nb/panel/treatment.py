@@ -23,7 +23,8 @@ class Terminology:
 
     noun: str
     metric: str  # the measure of one covariate's imbalance
-    a_metric: str  # the same in a sentence
+    metric_noun: str  # the same in a sentence
+    a_metric: str  # and with its article
     chances: str  # what a weight is a ratio of
     cumulative_title: str
     cumulative_meaning: str
@@ -65,6 +66,7 @@ class Levels(Treatment):
     words = Terminology(
         noun="treatment",
         metric="smd",
+        metric_noun="SMD",
         a_metric="an SMD",
         chances="probabilities",
         cumulative_title="Times treated",
@@ -104,6 +106,7 @@ class Dose(Treatment):
     words = Terminology(
         noun="dose",
         metric="cor",
+        metric_noun="correlation",
         a_metric="a correlation",
         chances="densities",
         cumulative_title="Cumulative dose",

@@ -67,7 +67,7 @@ def _draw(ax: Axes, report: Report, cells: pd.DataFrame, colours: Any) -> None:
             digits = 2 if value < 10 else 0
             text = f"{value:.{digits}f}".removeprefix("0") if value < 1e3 else f"{value:.0e}"
             ax.text(x + 0.5, y + 0.55, text, ha="center", va="center", size=8, color=ink)
-    ticks(ax.xaxis, [report.digest.when(s) for s in shade.columns], 0.5)
+    ticks(ax.xaxis, [report.digest.when(s) for s in map(int, shade.columns)], 0.5)
     ticks(ax.yaxis, [report.digest.when(t) for t in shade.index], 0.5)
     ax.set(xlabel="Covariates measured at", ylabel="Treatment at")
 

@@ -19,7 +19,7 @@ from ..errors import DataError, check_type
 from ..panel.populations import time_positions
 from .style import COLOURS, look, panels, plain
 from ..report.dose import Standing
-from ..report.measuring import Plan
+from ..report.plan import Plan
 from ..support.arrays import Floats
 from ..weights.dose_scores import DENOMINATOR, NUMERATOR
 from ..weights.result import Weights

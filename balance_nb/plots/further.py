@@ -6,8 +6,6 @@
 __all__ = ['dropout', 'accumulated', 'pooled']
 
 # %% ../../nbs/plots/further.ipynb #e00fe71b
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -44,7 +42,7 @@ def _smds(report: Report, check: str, most: int) -> pd.DataFrame:
     return rows.assign(value=rows.value.clip(upper=edge))
 
 
-def _rings(ax: Axes, x: Any, y: Any) -> None:
+def _rings(ax: Axes, x: pd.Series, y: pd.Series) -> None:
     if len(x):
         ax.plot(x, y, "o", ms=11, mfc="none", mec="#C00000", label="alarm", clip_on=False)
 
@@ -121,8 +119,7 @@ def accumulated(report: Report, *, most: int = 20, ax: Axes | None = None) -> Ax
         The axes that were drawn on.
     """
     rows = _smds(report, "accumulated", most)
-    title = "SMD between always and never treated"
-    title = "SMD for a dose that is always one SD higher" if report.plan.panel.continuous else title
+    title = report.plan.kind.phrases.accumulated
     return _dots(rows.assign(series=rows.weights), list(report.plan.weightings), title, ax)
 
 # %% ../../nbs/plots/further.ipynb #b84a4291

@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 
 from ..errors import check_choice
 from ..report.further import Further
-from ..report.measuring import Plan
+from ..report.plan import Plan
 from ..report.worst_blocks import Digest
 
 # %% ../../nbs/plots/reports.ipynb #6cbfce9f

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from ..metrics.chance import Gap
 from .features import Features, Found, Rows, as_rows, as_table
-from .measuring import Plan
+from .plan import Plan
 from ..support.arrays import Floats
 from ..support.display import label
 from ..support.matrices import Matrix, matrix, scaled, summed

@@ -13,15 +13,7 @@ import pandas as pd
 
 from ..errors import EffectiveSizeWarning, count, few, warn
 from ..panel.populations import natural_horizon
-from balance_nb.report.measuring import (
-    FEW_DOSES,
-    LONE,
-    NO_CONTRAST,
-    ODD_DOSE,
-    SAME_DOSE,
-    SPARSE,
-    Plan,
-)
+from .plan import FEW_DOSES, LONE, NO_CONTRAST, ODD_DOSE, SAME_DOSE, SPARSE, Plan
 from .strata import FEWEST
 from ..support.display import label
 from ..weights.result import collapse
@@ -39,10 +31,8 @@ def _notes_on(plan: Plan, aligned: Aligned) -> list[str]:
         notes.append(
             warn('Only the total weights are calibrated. Use horizon="end", or by_time=True.')
         )
-    if aligned.refocus is not None and plan.panel.continuous:
-        return [*notes, "Each dose is checked as its residual under the weights' numerator."]
     if aligned.refocus is not None:
-        return [*notes, "Stabilized weights are refocused for each check."]
+        return [*notes, plan.kind.phrases.refocused]
     if aligned.fitted.products.refocus is not None:
         return [
             *notes,
@@ -63,10 +53,7 @@ def circumstances(plan: Plan, values: pd.DataFrame) -> list[str]:
     if len(names) == 1:
         what = plan.single.upper()
         notes.append(f'Arrows run from unweighted to weighted; "in" places the weighted {what}.')
-    if panel.continuous:
-        notes.append(
-            "For a dose, MHB is its R² on a block, and COR its correlation with one covariate."
-        )
+    notes += plan.kind.phrases.legend
     if plan.horizon == "end" and natural_horizon(panel) == "current":
         notes.append(
             warn(
@@ -79,7 +66,7 @@ def circumstances(plan: Plan, values: pd.DataFrame) -> list[str]:
     for name in names:
         for note in _notes_on(plan, plan.weightings[name]):
             about.setdefault(note, []).append(name)
-    notes += [f"{', '.join(of)}: " * (len(names) > 1) + note for note, of in about.items()]
+    notes += [f"{', '.join(of)}: {note}" if len(names) > 1 else note for note, of in about.items()]
     obstacles = {
         "Not assessable at time {}: a group is empty.": [NO_CONTRAST],
         "Not assessable at time {}: a group has one person, which counts as too thin.": [LONE],

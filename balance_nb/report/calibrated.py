@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..panel.populations import BASELINE
-from .measuring import Plan
+from .plan import Plan
 from ..weights.constraints import Calibration
 
 # %% ../../nbs/report/calibrated.ipynb #9579a9ce

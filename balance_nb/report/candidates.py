@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..errors import check_choice
 from ..panel.populations import sampling_weights
-from .measuring import Plan
+from .plan import Plan
 from .worst_blocks import Digest
 from ..weights.diagnostics import effective_size
 

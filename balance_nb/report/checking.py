@@ -6,54 +6,43 @@
 __all__ = ['balance']
 
 # %% ../../nbs/report/checking.ipynb #865d05c9
-import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from numbers import Real
-from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from balance_nb.errors import (
-    BalanceWarning,
     DataError,
-    check_choice,
-    check_count,
     check_type,
-    few,
 )
-from ..metrics.comparisons import CONVENTIONS
-from ..metrics.registry import DOSE_METRICS, METRICS, PAPER_METRICS, per_covariate
+from ..metrics.registry import per_covariate
 from ..panel.cohort import Panel
-from ..panel.populations import BASELINE, block, natural_horizon, time_positions
-from ..panel.roles import as_list
+from ..panel.populations import BASELINE, block, time_positions
 from .advice import circumstances, unjudged
 from .calibrated import calibration, mark_calibrated
-from .dose import measure_blocks
 from .further import Further, further_note
 from .imputed import or_over_imputations
 from .leftover import mark_left_over
-from .measuring import Plan
+from .measuring import measure_blocks
+from .options import USUAL_METRICS, Options
+from .plan import Plan
 from .prognosis import fit_prognosis
 from .result import BalanceReport
 from .strata import stratify, with_past_treatments
 from .terms import check_second_order, measure_scores
+from .treatments import method_for
 from .verdicts import deciding, guard, judge
 from .worst_blocks import Digest
 from ..support.limits import check_size
 from ..support.memory import check_memory
-from ..weights.design import past_treatment
-from ..weights.dose_scores import SCORES
-from ..weights.fitting import ipw
 from ..weights.supplied import ROW_WEIGHTS, Aligned, align
 
 # %% ../../nbs/report/checking.ipynb #8e6886ed
-def _named(weights: Any) -> dict[str, Any]:
+def _named(weights: object) -> dict[str, object]:
     """The unweighted comparison, then each set of weights."""
     given = weights if isinstance(weights, Mapping) else {"weighted": weights}
-    found = {"unweighted": None}
+    found: dict[str, object] = {"unweighted": None}
     for name, w in given.items() if weights is not None else []:
         if str(name) in found and not (w is None and name == "unweighted"):
             raise DataError(f"The name {str(name)!r} is taken. Give these weights another.")
@@ -62,29 +51,23 @@ def _named(weights: Any) -> dict[str, Any]:
 
 
 def _weightings(
-    panel: Panel, named: Mapping[str, Any], horizon: str, refocus: bool | None
+    panel: Panel, named: Mapping[str, object], horizon: str, refocus: bool | None
 ) -> dict[str, Aligned]:
     found = {}
     for name, w in named.items():
         found[name] = aligned = align(panel, w, horizon)
+        made_elsewhere = aligned.fitted is None and w is not None
         if refocus is False:
             found[name] = replace(aligned, refocus=None)
-        elif refocus and aligned.fitted is None and w is not None and panel.continuous:
-            found[name] = replace(aligned, refocus=np.ones(panel.treatment.values.shape))
-        elif refocus and aligned.fitted is None and w is not None:
-            history = (
-                " + ".join(past_treatment(panel, k) for k in range(1, len(panel.times))) or "1"
-            )
-            with warnings.catch_warnings(action="ignore", category=BalanceWarning):
-                usual = ipw(panel, kind="stabilized", formula=history, censor_formula="1")
-            found[name] = replace(aligned, refocus=usual.products.refocus)
-        elif refocus is None and aligned.fitted is None and w is not None and len(panel.times) > 1:
+        elif refocus and made_elsewhere:
+            found[name] = replace(aligned, refocus=method_for(panel).usual_refocus(panel))
+        elif refocus is None and made_elsewhere and len(panel.times) > 1 and not panel.absorbing:
             hint = "If these weights are stabilized on past treatment, pass refocus=True."
-            found[name] = replace(aligned, notes=aligned.notes + [hint] * (not panel.absorbing))
+            found[name] = replace(aligned, notes=[*aligned.notes, hint])
     return found
 
 
-def _so_far(plan: Plan, named: Mapping[str, Any]) -> dict[str, Aligned]:
+def _so_far(plan: Plan, named: Mapping[str, object]) -> dict[str, Aligned]:
     """The weights through each time, for the weightings that have them."""
     if plan.horizon == "current":
         return dict(plan.weightings)
@@ -100,40 +83,6 @@ def _so_far(plan: Plan, named: Mapping[str, Any]) -> dict[str, Aligned]:
     return found
 
 # %% ../../nbs/report/checking.ipynb #7f7b0e5c
-class _Usual(tuple[str, ...]):
-    """The default metrics, which a dose replaces by its own."""
-
-
-_USUAL = _Usual(["mhb", "smd"])
-
-
-def _metric_names(panel: Panel, metrics: str | Sequence[str]) -> list[str]:
-    everything = tuple(DOSE_METRICS) if panel.continuous else PAPER_METRICS
-    metrics = "all" if panel.continuous and isinstance(metrics, _Usual) else metrics
-    names = [n for name in as_list(metrics) for n in (everything if name == "all" else [name])]
-    if panel.continuous and (wrong := [repr(n) for n in METRICS if n in names and n != "mhb"]):
-        raise DataError(
-            f"A dose makes no treatment groups, which {few(wrong, 12)} would compare. "
-            'Use "cor" and "mhb".'
-        )
-    if not panel.continuous and "cor" in names:
-        raise DataError(
-            """The metric 'cor' is for a dose. Use "smd", or give the panel continuous=True."""
-        )
-    for name in names or [None]:
-        check_choice(name, DOSE_METRICS if panel.continuous else METRICS, "metric")
-    return list(dict.fromkeys(names))
-
-
-def _check_thresholds(thresholds: Mapping[str, float], metrics: Sequence[str]) -> None:
-    if not isinstance(thresholds, Mapping):
-        raise DataError('thresholds must be a dict, such as {"ks": 0.05}.')
-    for name, value in thresholds.items():
-        check_choice(name, metrics, "requested metric")
-        if not (isinstance(value, Real) and 0 < value < np.inf):
-            raise DataError(f"The threshold for {name} must be a positive number, not {value!r}.")
-
-
 def _check_plan(plan: Plan) -> None:
     panel = plan.panel
     if plan.horizon == "end" and not panel.complete.any():
@@ -141,24 +90,45 @@ def _check_plan(plan: Plan) -> None:
             'Nobody completes follow-up, so the groups are empty. Use horizon="current".'
         )
     width = {s: len(block(panel, s)) for s in range(BASELINE, plan.times[-1] + 1)}
-    reach = [[BASELINE, *range(max(t - plan.max_lag, 0), t + 1)] for t in plan.times]
-    if not (columns := sum(width[s] for blocks in reach for s in blocks)):
+    if not (columns := sum(width[s] for t in plan.times for s in plan.blocks(t))):
         raise DataError("There is nothing to compare: give the panel covariates or a baseline.")
-    if panel.continuous and plan.convention != "standard":
-        raise DataError(
-            f"The {plan.convention!r} convention is for treatment groups. Leave it out for a dose."
-        )
+    if plan.convention != "standard":
+        plan.kind.require("convention", plan.convention)
     pairs = len(panel.levels) * (len(panel.levels) - 1) // 2 or 1
     rows = columns * sum(map(per_covariate, plan.metrics)) * len(plan.weightings) * pairs
     check_size("This check", rows, "rows in the report", "Use max_lag= or times=.")
     copied = sum(w.refocus is not None for w in plan.weightings.values()) * len(plan.times)
     per_person = (2 if {*plan.metrics} == {"mhb", "smd"} else 20) * max(width.values())
-    per_person += 8 * copied + 100
-    if panel.continuous:  # its scores at every time, and each person's part in a block's checks
-        per_person += 120 * len(plan.times) + 200 * max(width.values()) + 3000
+    per_person += 8 * copied + 100 + plan.method.extra_bytes(max(width.values()))
     check_memory("This report", per_person * len(panel.ids), "Use a sample of the people.")
     if "mhb2" in plan.metrics:
         check_second_order(plan)
+
+
+def _plan(panel: Panel, weights: object, options: Options) -> Plan:
+    """What to compare, given some checked options."""
+    kind, named = method_for(panel), _named(weights)
+    plan = Plan(
+        panel=panel,
+        kind=kind,
+        weightings=_weightings(panel, named, options.horizon, options.refocus),
+        horizon=options.horizon,
+        convention=options.convention,
+        metrics=list(dict.fromkeys([*options.metrics, "mhb", panel.treatment.words.metric])),
+        times=time_positions(panel, options.times),
+        max_lag=len(panel.times) if options.max_lag is None else options.max_lag,
+        thresholds=dict(options.thresholds),
+    )
+    plan = replace(plan, so_far=_so_far(plan, named))
+    if options.history is not None:
+        kind.require("history")
+    plan = replace(plan, strata=stratify(panel, options.history, options.by))
+    if options.past_treatments:
+        plan = replace(plan, panel=with_past_treatments(panel), past_treatments=True)
+    _check_plan(plan)
+    if options.outcome is not None:
+        plan = replace(plan, prognosis=fit_prognosis(panel, options.outcome))
+    return plan
 
 # %% ../../nbs/report/checking.ipynb #b40a4856
 def _report(plan: Plan, shown: list[str]) -> BalanceReport:
@@ -171,16 +141,14 @@ def _report(plan: Plan, shown: list[str]) -> BalanceReport:
         values = mark_calibrated(plan, name, values)
     judges = deciding(shown, set(values.metric[values.threshold.notna()]), thresholds)
     guarded = plan.single not in thresholds and bool({"mhb", "mhb2"} & {*judges} - {*thresholds})
-    digest = Digest(values, judges, plan.panel.times, guarded, plan.single)
+    digest = Digest(values, judges, plan.panel.times, guarded, plan.panel.treatment.words)
     notes = circumstances(plan, values) + unjudged(shown, judges)
-    counted = {"mhb", "smd"} & {*judges, *["smd"] * guarded}
-    further = Further(
-        plan, counted | {"smd", "shift", *SCORES} if plan.panel.continuous else counted
-    )
+    counted = {"mhb", "smd"} & {*judges} | {*plan.kind.always_counted}
+    further = Further(plan, counted | {"smd"} if guarded else counted)
     said: dict[str, list[str]] = {}  # a note that several weightings share is given once
     for name in plan.on_trial:
         said.setdefault(further_note(further, name), []).append(name)
-    notes += [f"{', '.join(names)}: " * (len(said) > 1) + note for note, names in said.items()]
+    notes += [f"{', '.join(of)}: {note}" if len(said) > 1 else note for note, of in said.items()]
     notes += plan.prognosis.notes if plan.prognosis else []
     return BalanceReport(plan, digest, further, shown, notes)
 
@@ -188,12 +156,12 @@ def _report(plan: Plan, shown: list[str]) -> BalanceReport:
 @or_over_imputations
 def balance(
     panel: Panel,
-    weights: Any = None,
+    weights: object = None,
     *,
-    metrics: str | Sequence[str] = _USUAL,
+    metrics: str | Sequence[str] = USUAL_METRICS,
     horizon: str = "auto",
     convention: str = "standard",
-    times: Any = None,
+    times: object = None,
     max_lag: int | None = None,
     thresholds: Mapping[str, float] | None = None,
     refocus: bool | None = None,
@@ -256,22 +224,17 @@ def balance(
     {'unweighted': 'imbalanced', 'weighted': 'balanced'}
     """
     check_type(panel, Panel, "balance")
-    check_choice(horizon, ["auto", "end", "current"], "horizon")
-    check_choice(convention, CONVENTIONS, "convention")
-    check_count(max_lag := len(panel.times) if max_lag is None else max_lag, "max_lag", 0)
-    _check_thresholds(thresholds := thresholds or {}, shown := _metric_names(panel, metrics))
-    if ("prognostic" in shown) != isinstance(outcome, str) or not isinstance(outcome, str | None):
-        raise DataError('Give both or neither: metrics=["prognostic"] and outcome="column name".')
-    horizon = natural_horizon(panel) if horizon == "auto" else horizon
-    computed = list(dict.fromkeys([*shown, "mhb", "cor" if panel.continuous else "smd"]))
-    weightings = _weightings(panel, named := _named(weights), horizon, refocus)
-    plan = Plan(
-        panel, weightings, horizon, convention, computed, time_positions(panel, times), max_lag
-    )
-    plan = replace(plan, thresholds=dict(thresholds), so_far=_so_far(plan, named))
-    plan = replace(plan, strata=stratify(panel, history, by))
-    if past_treatments:
-        plan = replace(plan, panel=with_past_treatments(panel), past_treatments=True)
-    _check_plan(plan)
-    prognosis = None if outcome is None else fit_prognosis(panel, outcome)
-    return _report(replace(plan, prognosis=prognosis), shown)
+    options = Options(
+        metrics=metrics,
+        horizon=horizon,
+        convention=convention,
+        times=times,
+        max_lag=max_lag,
+        thresholds=thresholds or {},
+        refocus=refocus,
+        history=history,
+        by=by,
+        past_treatments=past_treatments,
+        outcome=outcome,
+    ).checked(panel)
+    return _report(_plan(panel, weights, options), list(options.metrics))

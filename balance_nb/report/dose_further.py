@@ -19,7 +19,7 @@ from ..metrics.links import Links, links
 from ..panel.populations import BASELINE, sampling_weights
 from .dose import SHOWN, Standing, p_values
 from .features import Features, Rows, as_table
-from .measuring import Plan
+from .plan import Plan
 from ..support.arrays import Floats
 from ..weights.dose_scores import SCORES
 

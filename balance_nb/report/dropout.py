@@ -10,18 +10,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..metrics.chance import Gap
-from ..panel.cohort import Panel
 from ..panel.populations import BASELINE, sampling_weights
 from .features import Features, Found, Rows, as_rows, as_table, spread_of
-from .measuring import Plan
+from .plan import Plan
 from ..support.arrays import Floats, Mask
-from ..support.display import label
 
 # %% ../../nbs/report/dropout.ipynb #23f50f94
 @dataclass(frozen=True)
@@ -77,7 +74,7 @@ class _Supplied(_Losses):
         sampling, last = sampling_weights(panel), len(panel.times) - 1
         w = sampling * (panel.follow_up.length > s)
         if s > 0 or aligned.values.ndim == 1:  # total weights speak only of the end
-            steps = self.steps[-1:] * (s <= 0 and self.steps[-1] > s)
+            steps = self.steps[-1:] if s <= 0 and self.steps[-1] > s else []
             return steps, np.array([w, *(np.fmax(aligned.values, 0) * sampling for _ in steps)])
         steps, rows = [j for j in self.steps if j > s], [w]
         for j in range(max(steps, default=-1) + 1):
@@ -85,7 +82,8 @@ class _Supplied(_Losses):
             own = self.through(min(j, last)) * going_on
             scale = w[going_on | self.gone[j]].sum() / max(own.sum(), 1e-300)
             w = np.where(going_on, own * scale, w * ~self.gone[j])
-            rows += [w] * (j in steps)
+            if j in steps:
+                rows.append(w)
         return steps, np.array(rows)
 
 # %% ../../nbs/report/dropout.ipynb #59908df7
@@ -113,25 +111,20 @@ def _overall(losses: _Losses, features: Features, s: int) -> list[Rows]:
     return [as_rows(found, features.columns, features.measured(s), losses.plan.thresholds, **about)]
 
 # %% ../../nbs/report/dropout.ipynb #4098c331
-def _arm(panel: Panel, t: int) -> Any:
-    """The treatment at time `t`. For a dose, whether it is above the median."""
-    a = panel.treatment.values[t]
-    return a > np.median(a[panel.follow_up.length > t]) if panel.continuous else a
-
-
 def _arms(losses: _Losses) -> Iterator[tuple[str, list[int], Floats, Floats]]:
     """Each arm's name and steps, and at each step the shares of those who stay and of everyone."""
     panel, steps = losses.plan.panel, [j for j in losses.steps if j]
-    for k, level in enumerate(panel.levels or ["lower half", "upper half"]):
+    method = losses.plan.method
+    for k, name in enumerate(method.arms()):
         found = []
         for j in steps:
-            everyone = losses.through(j - 1) * (_arm(panel, j - 1) == k)
+            everyone = losses.through(j - 1) * method.in_arm(k, j - 1)
             everyone[panel.follow_up.event & (panel.follow_up.length == j)] = 0
             if np.count_nonzero(stay := everyone * losses.factors[j]) > 1:
                 found.append((j, stay / stay.sum(), everyone / everyone.sum()))
         if found:
             used, staying, all_of_them = zip(*found, strict=True)
-            yield label(level), list(used), np.array(staying), np.array(all_of_them)
+            yield name, list(used), np.array(staying), np.array(all_of_them)
 
 
 def _by_arm(losses: _Losses, kinds: Sequence[Features]) -> Iterator[Rows]:

@@ -6,24 +6,20 @@
 __all__ = ['CHECKS', 'obstacle', 'Further', 'further_note']
 
 # %% ../../nbs/report/further.ipynb #375199ce
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..errors import few
 from ..panel.populations import natural_horizon
-from .accumulated import measure_accumulated
 from .calibrated import calibration, mark_calibrated
-from .dose_further import accumulated_doses, pooled_doses
 from .dropout import measure_dropout
 from .features import Features
 from .leftover import left_over, without
-from .measuring import Plan
-from .pooled import measure_pooled
+from .plan import Plan
 from .verdicts import compared
 from ..support.progress import each
 
@@ -80,15 +76,16 @@ class Further:
                 if (f := Features(plan.panel, fixed, calibrated)).columns
             ]
             supplied = calibrated or (name != "unweighted" and plan.weightings[name].fitted is None)
-            ways: dict[str, Any] = {"dropout": partial(measure_dropout, supplied=supplied)}
-            ways |= {"pooled": measure_pooled, "accumulated": measure_accumulated}
-            if plan.panel.continuous:
-                ways |= {"pooled": pooled_doses, "accumulated": accumulated_doses}
+            ways: dict[str, Callable[[Sequence[Features]], pd.DataFrame]] = {
+                "dropout": partial(measure_dropout, plan, supplied=supplied),
+                "pooled": plan.method.pooled,
+                "accumulated": plan.method.accumulated,
+            }
             checks, threads = (
                 [k for k in CHECKS if not obstacle(plan, k, name)],
                 3 if len(plan.panel.ids) >= 5000 else 1,
             )
-            tables = each(lambda k: ways[k](plan, kinds), checks, "Further checks", threads)
+            tables = each(lambda k: ways[k](kinds), checks, "Further checks", threads)
             found = dict(zip(checks, tables, strict=True))
             self._found[name] = {
                 k: mark_calibrated(plan, name, _judged(plan, k, found, self.counted))

@@ -9,7 +9,6 @@ __all__ = ['Findings', 'next_step', 'headline', 'best', 'comparison']
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -84,8 +83,9 @@ def _verdict(f: Findings) -> str:
     n, judges = int(f.blocks.balanced.count()), [metric.upper() for metric in f.digest.deciding]
     if f.verdict == IMBALANCED:
         checks = list(f.further.alarms(f.name))
-        places = [f"{len(f.bad):,} of {count(n, 'block')}"] * bool(len(f.bad))
-        places += [f"the {' and '.join(checks)} check{'s' * (len(checks) > 1)}"] * bool(checks)
+        places = [f"{len(f.bad):,} of {count(n, 'block')}"] if len(f.bad) else []
+        if checks:
+            places.append(f"the {' and '.join(checks)} {'checks' if len(checks) > 1 else 'check'}")
         when = f" at time {_times(f.digest, f.bad)}" if len(f.bad) else ""
         return (
             f"Imbalanced{when}: above the threshold and beyond chance in {' and in '.join(places)}."
@@ -100,9 +100,7 @@ def _verdict(f: Findings) -> str:
         return "Too thin to tell: no comparison could be made. The table's notes say why."
     lead = f"Too thin to tell at time {_times(f.digest, f.blocks[f.blocks.verdict == THIN])}"
     if not (above := f.blocks.above.sum()):
-        if f.further.plan.panel.continuous:
-            return f"{lead}: some correlations could not be measured. The notes say why."
-        return f"{lead}: some groups are too small to compare."
+        return f"{lead}: {f.further.plan.kind.phrases.unmeasured}"
     return f"{lead}: above the threshold in {above:,} of {count(n, 'block')}, but within chance."
 
 # %% ../../nbs/report/headline.ipynb #85f13e21
@@ -125,26 +123,24 @@ def _change(f: Findings) -> str:
     largest, mean = (f"{number(a)} to {number(b)}" for a, b in pairs)
     line = f"The weights {effect}: the largest {f.digest.noun} went from {largest}, "
     line += f"and the mean from {mean}."
-    return line + f" Left for the outcome model: {few(left, 4)}." * bool(left)
+    return f"{line} Left for the outcome model: {few(left, 4)}." if left else line
 
 # %% ../../nbs/report/headline.ipynb #3f72e1af
 _AGAINST = {name: f" against the dose's {name}" for name in ["spread", "skew"]}
 _AGAINST["any"] = " against having any dose"
 
 
-def _place(f: Findings, check: str, row: Any) -> str:
+def _place(f: Findings, check: str, row: pd.Series) -> str:
     what, when = "a block" if pd.isna(row.covariate) else row.covariate, f.digest.when
-    dose = f.further.plan.panel.continuous
+    phrases = f.further.plan.kind.phrases
     if check == "dropout":
-        arm = f" in the {row.arm} of the doses" if dose else f" under treatment {row.arm}"
-        arm = "" if pd.isna(row.arm) else arm
+        arm = "" if pd.isna(row.arm) else f" {phrases.arm.format(row.arm)}"
         return f"{f.digest.naming(what, row.s)}, shifted by dropout{arm}"
     if check == "pooled":
         what += "" if row.lag == BASELINE else f" at lag {row.lag}"
         return f"{what}{_AGAINST.get(row.metric, '')}, pooled over the times"
     if check == "accumulated":
-        ends = "higher and lower doses throughout" if dose else "always and never treated"
-        return f"{what}, between {ends}"
+        return f"{what}, between {phrases.extremes}"
     return f"{f.digest.naming(what, row.s)}, for the treatment at {when(row.t)}"
 
 
@@ -159,17 +155,17 @@ def _worst(f: Findings) -> str:
         marked = {k: r.assign(single=r.metric != "mhb") for k, r in alarms.items()}
         ranked = {k: r.sort_values(keys, ascending=False) for k, r in marked.items()}
         check, rows = max(ranked.items(), key=lambda item: item[1].iloc[0][keys].tolist())
-    top, dose = rows.iloc[0], f.further.plan.panel.continuous
+    top = rows.iloc[0]
     line = f"Worst: {_place(f, check, top)} ({top.metric.upper()} {number(top.value)}"
     if f.verdict == BALANCED:
-        one = "a correlation" if dose else "an SMD"
+        one = f.digest.words.a_metric
         return f"{line}). Chance could hide {one} of {number(f.smds.chance.max(), 2)}."
     if check == "block":
-        whose = "the" if dose else "its smaller group's"
+        whose = f.further.plan.kind.phrases.whose_size
         line += f"; {whose} effective size is {min(top.ess_control, top.ess_treated):,.0f}"
     others = [name for name in f.causes if name != top.covariate] if f.verdict == IMBALANCED else []
     lead = "Also" if len(others) < len(f.causes) else "Driven by"
-    return f"{line})." + f" {lead} {few(others, 3)}." * bool(others)
+    return f"{line}). {lead} {few(others, 3)}." if others else f"{line})."
 
 # %% ../../nbs/report/headline.ipynb #b543749e
 def next_step(f: Findings) -> Remedy:

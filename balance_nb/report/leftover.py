@@ -12,8 +12,8 @@ import pandas as pd
 
 from ..panel.populations import BASELINE
 from ..panel.roles import as_list
-from .dose import measure_blocks
-from .measuring import RESULTS, Plan
+from .measuring import measure_blocks
+from .plan import RESULTS, Plan
 from .verdicts import BLOCK, LEFT
 
 # %% ../../nbs/report/leftover.ipynb #1519ddc6

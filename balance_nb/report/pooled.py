@@ -15,7 +15,8 @@ import pandas as pd
 from ..metrics.chance import Gap
 from ..panel.populations import BASELINE, sampling_weights
 from .features import Features, Found, Rows, as_rows, as_table, spread_of
-from .measuring import Check, Plan, checks_at
+from .groups import GroupCheck, checks_at
+from .plan import Plan
 from ..support.arrays import Floats
 from ..support.matrices import Matrix, matrix, row_chunks, scaled
 
@@ -91,7 +92,7 @@ def _layers(features: Features, s: int, at: _Times, max_lag: int) -> Iterator[tu
         yield at.t[i], _Layer(s, at.shares[2 * i : 2 * i + 2], at.inverse[i], at.sizes[i], moments)
 
 
-def _times(plan: Plan, checks: Sequence[Check]) -> _Times:
+def _times(plan: Plan, checks: Sequence[GroupCheck]) -> _Times:
     sampling, recipes, inverse, sizes = sampling_weights(plan.panel), [], [], []
     for check in checks:
         w, totals = np.fmax(check.weights, 0), np.zeros(2)
@@ -106,7 +107,7 @@ def _times(plan: Plan, checks: Sequence[Check]) -> _Times:
     return _Times([c.t for c in checks], shares, np.reshape(inverse, (-1, 2)), np.array(sizes))
 
 
-def _pair(plan: Plan, kinds: Sequence[Features], checks: Sequence[Check]) -> Iterator[Rows]:
+def _pair(plan: Plan, kinds: Sequence[Features], checks: Sequence[GroupCheck]) -> Iterator[Rows]:
     whole = _times(plan, checks)
     for features in kinds:
         by_lag: dict[int, list[_Layer]] = {}
@@ -115,7 +116,7 @@ def _pair(plan: Plan, kinds: Sequence[Features], checks: Sequence[Check]) -> Ite
                 by_lag.setdefault(BASELINE if s == BASELINE else t - s, []).append(layer)
         for lag, stack in sorted(by_lag.items()):
             shown = np.any([features.measured(layer.s) for layer in stack], axis=0)
-            about = {"lag": lag, "comparison": checks[0].labels["comparison"]}
+            about = {"lag": lag, "comparison": checks[0].comparison}
             yield as_rows(
                 _stacked(features, stack), features.columns, shown, plan.thresholds, **about
             )
@@ -123,8 +124,8 @@ def _pair(plan: Plan, kinds: Sequence[Features], checks: Sequence[Check]) -> Ite
 
 def measure_pooled(plan: Plan, kinds: Sequence[Features]) -> pd.DataFrame:
     """The pooled imbalance at each lag, for a plan with one weighting."""
-    pairs: dict[str, list[Check]] = {}
+    pairs: dict[str, list[GroupCheck]] = {}
     for check in (check for t in plan.times for check in checks_at(plan, t, refuse=False)):
         if not check.obstacle:
-            pairs.setdefault(check.labels["comparison"], []).append(check)
+            pairs.setdefault(check.comparison, []).append(check)
     return as_table([rows for checks in pairs.values() for rows in _pair(plan, kinds, checks)])

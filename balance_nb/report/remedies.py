@@ -20,10 +20,9 @@ from ..errors import BalanceWarning, DataError, few
 from ..panel.cohort import Panel
 from ..panel.populations import eligible
 from ..panel.roles import as_list
-from .dose_remedies import dose_change, dose_persistence
 from .leftover import left_over
-from .measuring import Plan
 from .missing_terms import missing_terms
+from .plan import Plan
 from .verdicts import BALANCED, THIN
 from ..weights.diagnostics import effective_size
 from ..weights.dose_fitting import data_fault
@@ -62,12 +61,12 @@ def _refit(w: Weights | None, words: str, **changes: Any) -> Remedy:
     return Remedy(words, f"w = bn.ipw(panel{written})")
 
 # %% ../../nbs/report/remedies.ipynb #dff3badb
-def _calibrate(w: Weights) -> Remedy | None:
+def _calibrate(plan: Plan, w: Weights) -> Remedy | None:
     if w.calibration is not None:
         return None
     choices: list[dict[str, Any]] = [
         {"lags": 1},
-        {"lags": 1, "tolerance": 0.05 if w.panel.continuous else 0.1},
+        {"lags": 1, "tolerance": plan.kind.tolerance},
     ]
     for asked in choices[w.products.treatment.size > 2_000_000 :]:
         with suppress(DataError), warnings.catch_warnings(action="ignore", category=BalanceWarning):
@@ -119,7 +118,7 @@ def _mend(plan: Plan, w: Weights, blamed: Sequence[str], dropout: bool) -> Remed
         return _refit(
             w, "give each time its own model", pooled=False, time_term="spline", lags=lags
         )
-    return _calibrate(w) or Remedy(
+    return _calibrate(plan, w) or Remedy(
         "as no term is missing, look for near-certain treatment", "bn.plots.overlap(w)"
     )
 
@@ -127,16 +126,10 @@ def _mend(plan: Plan, w: Weights, blamed: Sequence[str], dropout: bool) -> Remed
 def _persistence(plan: Plan, name: str) -> float:
     """How much more often than by luck people keep their treatment, under some weights."""
     panel, found = plan.panel, []
-    a, k = panel.treatment.values, len(panel.levels)
     for t in range(1, 0 if panel.absorbing else len(panel.times)):
         w = np.nan_to_num(plan.weights(name, t)) * eligible(panel, t)
-        if w.any() and panel.continuous:
-            found.append(dose_persistence(panel, t, w))
-        elif w.any():
-            table = np.bincount(
-                np.where(w > 0, k * a[t - 1].astype(int) + a[t], 0), w / w.sum(), k * k
-            ).reshape(k, k)
-            found.append(table.trace() - table.sum(axis=0) @ table.sum(axis=1))
+        if w.any():
+            found.append(plan.method.persistence(t, w))
     return float(np.mean(found)) if found else 0.0
 
 
@@ -170,7 +163,7 @@ def remedy(
         return Remedy(
             "mend the doses as the notes say, and see their misfit", "bn.plots.dose_fit(w)"
         )
-    if plan.panel.continuous and (change := dose_change(_own_panel(plan), w, blamed)):
+    if change := plan.method.model_change(_own_panel(plan), w, blamed):
         return _refit(w, change[0], **change[1])
     if verdict != THIN:
         return _mend(plan, w, blamed, dropout)
@@ -178,6 +171,6 @@ def remedy(
         return _refit(w, "stabilize the weights", kind="stabilized")
     if w.options["learner"] is None and (found := _add_terms(plan, w, blamed, False, alarm=False)):
         return found  # a wrong model can make weights so wild that they hide its fault
-    return _calibrate(w) or Remedy(
+    return _calibrate(plan, w) or Remedy(
         "accept it and report what is above the threshold", "report.flagged()"
     )

@@ -20,7 +20,7 @@ from ..panel.populations import BASELINE
 from .candidates import compare
 from .further import Further
 from .headline import Findings, best, comparison, headline, next_step
-from .measuring import Plan
+from .plan import Plan
 from .screen import screen
 from .strata import Strata, average_over_strata
 from .terms import implied_bias, terms
@@ -66,7 +66,7 @@ def _flagged(digest: Digest, names: Sequence[str], shown: Sequence[str]) -> pd.D
     rows = rows[rows.metric.isin([*shown, *digest.deciding, *explaining]) & (over | largest)]
     guarded = (rows.verdict == IMBALANCED) & ~(rows.value > rows.threshold)
     note = rows.note.mask(rows.alarm & (rows.note == "") & rows.p.notna(), "beyond chance")
-    one = "an SMD" if digest.single == "smd" else "a correlation"
+    one = digest.words.a_metric
     note = note.mask(guarded, f"fails because {one} is above its threshold and beyond chance")
     rows = rows.assign(single=rows.covariate.notna(), note=note)
     return rows.sort_values(["place", "single", "value"], ascending=[True, True, False])
@@ -77,16 +77,13 @@ def _summary(plan: Plan, digest: Digest) -> pd.DataFrame:
     rows = rows.assign(
         treatment_time=times[rows.t],
         covariate_time=_own_times(times, rows.s),
-        max_smd=rows.smd_value,
-        max_smd_covariate=rows.smd_covariate.where(rows.smd_value.notna()),
+        smd_covariate=rows.smd_covariate.where(rows.smd_value.notna()),
     )
     columns = ["weights", "treatment_time", "verdict", "blocks", "flagged"]
     columns += _extra(plan)
     columns += ["covariate_time", "metric", "value", "threshold", "chance"]
-    columns += ["max_smd", "max_smd_covariate", "ess_control", "ess_treated"]
-    rows = rows[columns].reset_index(drop=True)
-    names = {"max_smd": "max_cor", "max_smd_covariate": "max_cor_covariate", "ess_treated": "ess"}
-    return rows.drop(columns="ess_control").rename(columns=names) if plan.panel.continuous else rows
+    last = plan.kind.summary_columns
+    return rows[[*columns, *last]].rename(columns=last).reset_index(drop=True)
 
 # %% ../../nbs/report/result.ipynb #47809bea
 @dataclass(frozen=True, repr=False, eq=False)
@@ -282,8 +279,7 @@ class _DrillDowns(_ExtendedViews):
             `chance` level, the largest first. A square measures a difference of variances, and a
             product one of covariances.
         """
-        if self.plan.panel.continuous:
-            raise DataError("terms() compares treatment groups. For a dose, see pooled().")
+        self.plan.kind.require("terms")
         blocks = self.digest.blocks
         blocks = (
             blocks[blocks.failed & blocks.weights.isin(self.plan.on_trial)] if flagged else blocks

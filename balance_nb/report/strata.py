@@ -7,7 +7,7 @@ __all__ = ['FEWEST', 'SPARSE_STRATA', 'Strata', 'stratify', 'average_over_strata
 
 # %% ../../nbs/report/strata.ipynb #d8c15765
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -33,7 +33,7 @@ class Strata:
 
     panel: Panel
     history: int
-    by: "pd.Categorical[Any] | None"
+    by: "pd.Categorical[str] | None"
 
     def at(self, t: int, people: Mask) -> list[tuple[str, NDArray[np.intp], bool]]:
         """Each stratum's name, its people, and whether it is sparse."""
@@ -59,16 +59,11 @@ def stratify(panel: Panel, history: int | str | None, by: str | None) -> Strata 
     """Check the `history` and `by` options of `balance`."""
     if history is None and by is None:
         return None
-    if history is not None and panel.continuous:
-        raise DataError(
-            "history= needs people who share their treatments, and hardly any share a dose. Leave "
-            "it out: under stabilized weights the check allows for earlier doses by itself."
-        )
-    k: Any = len(panel.times) if history == "all" else history
+    k = len(panel.times) if history == "all" else cast(int | None, history)
     if k is not None:
         check_count(k, "history", 1, '"all" or ')
     if by is None:
-        return Strata(panel, k, None)
+        return Strata(panel, k or 0, None)
     values = constant(panel.layout, by, "A subgroup is fixed for a person.")
     if (empty := blank(values)).any():
         raise DataError(f"Column {by!r} is missing for {panel.layout.who(empty)}. Give it a value.")

@@ -7,7 +7,7 @@ __all__ = ['DENOMINATORS', 'baseline_table', 'balance_table']
 
 # %% ../../nbs/report/tables.ipynb #3b87e524
 from collections.abc import Iterator, Mapping
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
@@ -18,12 +18,12 @@ from ..panel.cohort import Panel
 from ..panel.covariates import Variable
 from ..panel.layout import constant
 from ..panel.populations import BASELINE, sampling_weights
-from .measuring import Plan
+from .plan import Plan
+from .treatments import method_for
 from .worst_blocks import Digest
 from ..support.arrays import Floats, Mask
 from ..support.display import label, number
 from ..support.limits import check_size
-from ..weights.dose_scores import many_zeros
 
 # %% ../../nbs/report/tables.ipynb #a77d2a72
 DENOMINATORS = (
@@ -64,23 +64,12 @@ def _describe(
         yield f"{v.name} (missing)", "n (%)", "", _count(~known, group, w)
 
 
-def _dose_bands(doses: pd.Series) -> pd.Series:
-    """Thirds of the doses, named by their ranges. If many have none, those come apart."""
-    rest = doses.mask(doses == 0) if many_zeros(doses.dropna().to_numpy()) else doses
-    band: pd.Series = rest.notna() + np.searchsorted(rest.quantile([1 / 3, 2 / 3]), doses)
-    ends = doses.groupby(band).agg(["min", "max"]).dropna()
-    names = {
-        k: " to ".join(dict.fromkeys([f"{a:.4g}", f"{b:.4g}"])) for k, a, b in ends.itertuples()
-    }
-    return band.map(names).astype(pd.CategoricalDtype(list(dict.fromkeys(names.values()))))
-
-
 def _groups(panel: Panel, by: str | None, present: Mask) -> dict[str, Mask]:
     if by is None:
         return {"All": present}
     if by in (panel.treatment.name, *panel.treatment.wide_names[:1]):
         cells = panel.treatment.decode(panel.treatment.values[0])
-        cells = _dose_bands(cells.where(present)) if panel.continuous else cells
+        cells = method_for(panel).bands(cells.where(present))
     else:
         cells = constant(panel.layout, by, "Group by a column that is fixed for a person.")
     if (empty := blank(cells) & present).any():
@@ -122,7 +111,7 @@ def baseline_table(
         check_choice(name, variables, "covariate")
     indicators = {f"{v.name} (missing)" for v in variables.values() if v.filled and v.marked}
     shown = [v for v in variables.values() if v.measured[0] and v.name not in indicators]
-    columns: dict[str, dict[Any, str]] = {}
+    columns: dict[str, dict[tuple[str | None, str, str], str]] = {}
     for title, group in _groups(panel, by, present).items():
         cells = columns[title] = {(None, "People, n", ""): f"{group.sum():,}"}
         for v in shown:
@@ -167,7 +156,7 @@ def balance_table(report: _Measured, *, metric: str | None = None) -> pd.DataFra
     check_type(report, "BalanceReport", "balance_table")
     check_choice(metric := metric or report.metrics[0], report.metrics, "metric of this report")
     rows, panel = report.digest.values.query("metric == @metric"), report.plan.panel
-    keys = ["t", *["comparison"] * (len(panel.levels) > 2), "weights"]
+    keys = ["t", "comparison", "weights"] if len(panel.levels) > 2 else ["t", "weights"]
     table = rows.pivot_table("value", "s", keys, "max", dropna=False)
     table = table.reindex(columns=pd.MultiIndex.from_frame(rows[keys].drop_duplicates()))
     times = dict(enumerate(panel.times))

@@ -7,7 +7,6 @@ __all__ = ['check_second_order', 'terms', 'measure_scores', 'implied_bias', 'cul
 
 # %% ../../nbs/report/terms.ipynb #837b63b5
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,12 +18,14 @@ from ..metrics.prognostic import PROGNOSTIC
 from ..metrics.second_order import products, term_smds
 from ..metrics.standardized import SMD
 from ..panel.populations import BASELINE, block
-from .measuring import RESULTS, Check, Plan, each_check, results
+from .groups import GroupCheck, each_check, results
+from .plan import RESULTS, Plan
 from .verdicts import BLOCK
+from ..support.arrays import Floats
 from ..support.display import label
 
 # %% ../../nbs/report/terms.ipynb #7d4a7e4d
-def _contrast(columns: list[Any], check: Check) -> Contrast:
+def _contrast(columns: list[Floats], check: GroupCheck) -> Contrast:
     """Some columns, for the people in one check."""
     used = check.groups >= 0
     comparison = Comparisons.build([check.groups[used]], [check.weights[used]])
@@ -33,8 +34,7 @@ def _contrast(columns: list[Any], check: Check) -> Contrast:
 # %% ../../nbs/report/terms.ipynb #9098afa4
 def check_second_order(plan: Plan) -> None:
     """Refuse a block with too many products."""
-    blocks = {s for t in plan.times for s in range(max(t - plan.max_lag, 0), t + 1)}
-    for s in sorted(blocks | {BASELINE}):
+    for s in sorted({s for t in plan.times for s in plan.blocks(t)}):
         if columns := block(plan.panel, s):
             when = "baseline" if s == BASELINE else f"time {label(plan.panel.times[s])}"
             for rows in [2000, None]:  # a few people mostly suffice to see that there are too many
@@ -45,7 +45,7 @@ def terms(plan: Plan, blocks: pd.DataFrame) -> pd.DataFrame:
     """The SMD of each term in some blocks, the largest first."""
     wanted, found = blocks.groupby(BLOCK[:-1]).s.unique().to_dict(), []
     for check, rows in each_check(replace(plan, times=sorted(set(blocks.t)))):
-        about = check.labels | {"t": check.t}
+        about = check.labels
         for s in [] if check.obstacle else wanted.get(tuple(about[k] for k in BLOCK[:-1]), []):
             if named := block(plan.panel, s, rows):
                 k = _contrast([column for _, column in named], check)
@@ -71,7 +71,7 @@ def measure_scores(plan: Plan) -> pd.DataFrame:
             numbers = [part.item() for part in results(PROGNOSTIC, k, differences(k, own), own)]
             numbers += k.comparisons.ess[0].tolist()
         titles = [*RESULTS, "ess_control", "ess_treated"]
-        about = check.labels | {"t": check.t, "s": check.t, "obstacle": check.obstacle}
+        about = check.labels | {"s": check.t}
         if plan.prognosis.slopes[check.t]:
             found.append(about | dict(zip(titles, numbers, strict=True)))
     return pd.DataFrame(found).assign(covariate="prognostic score", metric=PROGNOSTIC.name)
@@ -79,8 +79,7 @@ def measure_scores(plan: Plan) -> pd.DataFrame:
 # %% ../../nbs/report/terms.ipynb #9d34c6fc
 def implied_bias(plan: Plan) -> pd.DataFrame:
     """Each covariate's part of the implied bias in every check, the largest first."""
-    if plan.panel.continuous:
-        raise DataError("implied_bias() compares treatment groups, and a dose makes none.")
+    plan.kind.require("implied_bias")
     if plan.prognosis is None:
         raise DataError('This report has no outcome. Pass metrics=["prognostic"] and outcome=.')
     found = []
@@ -90,7 +89,7 @@ def implied_bias(plan: Plan) -> pd.DataFrame:
             biases = (k.comparisons.shares[0] * np.where(k.comparisons.treated[0], 1, -1)) @ k.x
             for (name, s, _), smd, bias in zip(parts, SMD.compute(k)[0], biases, strict=True):
                 numbers = {"smd": smd, "bias": bias, "bias_sd": bias / plan.prognosis.spread}
-                found.append(check.labels | {"t": check.t, "s": s, "covariate": name} | numbers)
+                found.append(check.labels | {"s": s, "covariate": name} | numbers)
     table = pd.DataFrame(found, columns=[*BLOCK, "covariate", "smd", "bias", "bias_sd"])
     table = table.astype({"t": int, "s": int})
     return table.sort_values("bias", key=np.abs, ascending=False, kind="stable")

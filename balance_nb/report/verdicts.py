@@ -12,7 +12,7 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from .measuring import FEW_DOSES, LONE, ODD_DOSE, SPARSE
+from .plan import FEW_DOSES, LONE, ODD_DOSE, SPARSE
 
 # %% ../../nbs/report/verdicts.ipynb #c9658e2c
 BALANCED, THIN, IMBALANCED, UNKNOWN = "balanced", "too thin to tell", "imbalanced", "not assessable"

@@ -9,11 +9,11 @@ __all__ = ['Digest']
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import pandas as pd
 
 from ..panel.populations import BASELINE
+from ..panel.treatment import Levels, Terminology
 from .verdicts import BLOCK, IMBALANCED, LEFT, SEVERITY
 from ..support.display import label
 
@@ -26,12 +26,17 @@ class Digest:
     deciding: Sequence[str]
     times: pd.Index
     guarded: bool = False  # could one large SMD fail a block?
-    single: str = "smd"  # for a dose, "cor" takes the place of the SMD
+    words: Terminology = Levels.words
+
+    @property
+    def single(self) -> str:
+        """The metric of one covariate. For a dose, "cor" takes the place of the SMD."""
+        return self.words.metric
 
     @property
     def noun(self) -> str:
         """The `single` metric in a sentence."""
-        return "SMD" if self.single == "smd" else "correlation"
+        return self.words.metric_noun
 
     def of(self, metrics: Sequence[str]) -> pd.DataFrame:
         """The values of some metrics, emptied where they are left for the outcome model."""
@@ -72,10 +77,10 @@ class Digest:
         rows = self.blocks.drop_duplicates(keys).join(counts, on=keys)
         return rows.join(largest.add_prefix("smd_"), on=keys).sort_index()
 
-    def when(self, s: Any) -> str:
+    def when(self, s: float) -> str:
         """A time, or the baseline, in a table."""
         return "baseline" if s == BASELINE else label(self.times[int(s)])
 
-    def naming(self, covariate: Any, s: Any) -> str:
+    def naming(self, covariate: object, s: float) -> str:
         """A covariate with the time of its measurement."""
         return str(covariate) if s == BASELINE else f"{covariate} at {self.when(s)}"
