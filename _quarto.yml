@@ -269,6 +269,7 @@ website:
               - report/screen.ipynb
               - report/advice.ipynb
               - report/terms.ipynb
+              - report/layout.ipynb
               - report/result.ipynb
               - report/imputed.ipynb
           - section: effects
