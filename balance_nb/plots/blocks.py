@@ -6,8 +6,6 @@
 __all__ = ['heatmap']
 
 # %% ../../nbs/plots/blocks.ipynb #38296539
-from typing import Any
-
 import numpy as np
 import pandas as pd
 import seaborn as sns
@@ -33,7 +31,7 @@ def _cells(report: Report, metric: str) -> pd.DataFrame:
     return rows.sort_values("shade", ascending=False).drop_duplicates(["weights", "t", "s"])
 
 # %% ../../nbs/plots/blocks.ipynb #328a5a09
-def _draw(ax: Axes, report: Report, cells: pd.DataFrame, colours: Any) -> None:
+def _draw(ax: Axes, report: Report, cells: pd.DataFrame, colours: ScalarMappable) -> None:
     shade = cells.pivot(index="t", columns="s", values="shade").clip(upper=colours.norm.vmax)
     roomy = max(shade.shape) <= 14
     sns.heatmap(
@@ -108,8 +106,11 @@ def heatmap(
     judged, title = cells.threshold.notna().any(), metric.upper()
     title = f"largest {title}" if per_covariate(metric) else title
     top = max(cells.shade[np.isfinite(cells.shade)].to_numpy().max(initial=0), 1e-9)
-    scale: Any = (TwoSlopeNorm(1, 0, 4), sns.diverging_palette(245, 35, s=90, l=48, as_cmap=True))
-    colours = ScalarMappable(*(scale if judged else (Normalize(0, top), "Blues")))
+    if judged:
+        palette = sns.diverging_palette(245, 35, s=90, l=48, as_cmap=True)
+        colours = ScalarMappable(TwoSlopeNorm(1, 0, 4), palette)
+    else:
+        colours = ScalarMappable(Normalize(0, top), "Blues")
     side = float(np.clip(0.34 * cells.s.nunique() + 1.1, 3.2, 5.5))
     fig, axes = panels(len(names), (side + 0.9 / len(names), side + 0.2), ax, across=2)
     for panel, name in zip(axes, names, strict=True):
@@ -126,7 +127,8 @@ def heatmap(
         bar.set_ticks([0, 0.5, 1, 2, 3, 4], labels=["0", "½×", "threshold", "2×", "3×", "4×"])
         bar.ax.axhline(1, color="black")
         key = f"Numbers: {title}. Outlined: flagged."
-        key += " Marked corner: within chance." * bool((cells.verdict == THIN).any())
+        if (cells.verdict == THIN).any():
+            key += " Marked corner: within chance."
         if ax is None:
             fig.supxlabel(key, size=8, color="0.3")
     return fig if len(axes) > 1 else axes[0]

@@ -48,6 +48,7 @@ def tradeoff(report: Report, *, metric: str | None = None, ax: Axes | None = Non
     log_y(ax)
     reach(ax, "x", 0, 1.05 * table.ess.max())
     ax.set_xlabel("Effective sample size")
-    ax.set_ylabel(f"{title}{' / threshold' * bool(judged)}\nmarker: maximum, bar: mean")
+    scale = f"{title} / threshold" if judged else title
+    ax.set_ylabel(f"{scale}\nmarker: maximum, bar: mean")
     ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
     return ax

@@ -6,8 +6,6 @@
 __all__ = ['love']
 
 # %% ../../nbs/plots/covariates.ipynb #1f018bfd
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -20,7 +18,7 @@ from .style import look, panels, plain, reach
 from ..report.verdicts import LEFT
 
 # %% ../../nbs/plots/covariates.ipynb #b13ac927
-def _ranges(report: Report, metric: str, times: Any, most: int) -> tuple[pd.DataFrame, float]:
+def _ranges(report: Report, metric: str, times: object, most: int) -> tuple[pd.DataFrame, float]:
     """The smallest and largest value by covariate and weighting, and the threshold."""
     check_choice(metric, [m for m in report.plan.metrics if per_covariate(m)], "metric")
     check_count(most, "most", 1)
@@ -39,7 +37,7 @@ def love(
     report: Report,
     *,
     metric: str = "smd",
-    times: Any = None,
+    times: object = None,
     most: int = 40,
     ax: Axes | None = None,
 ) -> Axes:
@@ -88,7 +86,7 @@ def love(
     left = dict.fromkeys(values.covariate[values.obstacle == LEFT], " *")
     ax.set_yticks(range(len(ranges)), [plain(name) + left.get(name, "") for name in ranges.index])
     cut = f" (worst {most} of {len(everything)})" if len(everything) > most else ""
-    mark = "\n* in the numerator: left for the outcome model" * bool(left)
+    mark = "\n* in the numerator: left for the outcome model" if left else ""
     reach(ax, "x", 0, 1.05 * edge)
     ax.set_ylim(len(ranges) - 0.5, -0.5)
     ax.set_xlabel(f"{metric.upper()}: largest over times, and range{cut}{mark}")

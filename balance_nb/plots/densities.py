@@ -7,7 +7,6 @@ __all__ = ['distributions', 'overlap']
 
 # %% ../../nbs/plots/densities.ipynb #dca1ad93
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,12 +15,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..errors import DataError, check_choice, check_type
+from ..metrics.comparisons import Groups
 from ..panel.cohort import Panel
 from ..panel.populations import eligible, sampling_weights, time_positions
 from .doses import against_dose, against_predicted, dose_axis
 from .reports import Report, chosen_weightings
 from .style import look, panels, plain, ticks
-from ..support.arrays import Floats
+from ..report.plan import Plan
+from ..support.arrays import Floats, Mask
 from ..weights.result import Weights
 
 # %% ../../nbs/plots/densities.ipynb #a76f20b1
@@ -29,7 +30,9 @@ def _group_names(panel: Panel) -> list[str]:
     return [plain(f"{panel.treatment.name} = {level}") for level in panel.levels]
 
 
-def _histograms(ax: Axes, x: Floats, a: Any, w: Floats, bins: Floats, names: Sequence[str]) -> None:
+def _histograms(
+    ax: Axes, x: Floats, a: Groups, w: Floats, bins: Floats, names: Sequence[str]
+) -> None:
     for k, name in enumerate(names):
         if w[a == k].any():
             colour, _, dash = look(k)
@@ -49,7 +52,7 @@ def _histograms(ax: Axes, x: Floats, a: Any, w: Floats, bins: Floats, names: Seq
     ax.set_ylabel("Share of the group")
 
 
-def _bars(ax: Axes, x: pd.Series, a: Any, w: Floats, names: Sequence[str]) -> None:
+def _bars(ax: Axes, x: pd.Series, a: Groups, w: Floats, names: Sequence[str]) -> None:
     codes, levels = pd.factorize(x, sort=True)
     width = 0.8 / len(names)
     for k, name in enumerate(names):
@@ -69,12 +72,47 @@ def _bars(ax: Axes, x: pd.Series, a: Any, w: Floats, names: Sequence[str]) -> No
     ax.set_ylabel("Share of the group")
 
 # %% ../../nbs/plots/densities.ipynb #3fb0e8c8
+def _in_groups(
+    axes: Sequence[Axes], plan: Plan, names: Sequence[str], t: int, x: pd.Series, title: str
+) -> None:
+    """Draw the distribution of `x` in each treatment group, with a panel for each weighting."""
+    panel, people = plan.panel, plan.people(t)
+    a = panel.treatment.values[t][people]
+    for axis, name in zip(axes, names, strict=True):
+        w = plan.weights(name, t)[people]
+        if isinstance(x.dtype, pd.CategoricalDtype) or x.nunique() <= 10:
+            _bars(axis, x, a, w, _group_names(panel))
+        else:
+            bins = np.histogram_bin_edges(x, int(np.clip(np.sqrt(len(x)), 10, 40)))
+            _histograms(axis, x.to_numpy(), a, w, bins, _group_names(panel))
+        axis.set(xlabel=title, title=plain(name))
+    _legend(axes[-1], f"at time {plain(panel.times[t])}")
+
+
+def _along_doses(
+    axes: Sequence[Axes], plan: Plan, names: Sequence[str], t: int, x: pd.Series, title: str
+) -> None:
+    """Draw the mean of `x` in each tenth of the doses, with a panel for each weighting."""
+    people, when = plan.people(t), plain(plan.panel.times[t])
+    for axis, name in zip(axes, names, strict=True):
+        doses, what = dose_axis(plan, name, t)
+        against_dose(axis, x, doses[people], plan.weights(name, t)[people])
+        axis.set(xlabel=f"{what} at time {when}, by tenths", title=plain(name))
+    axes[0].set_ylabel(f"{'Shares' if x.dtype == 'category' else 'Mean'} of {title}")
+    _legend(axes[-1], None)
+
+
+def _legend(ax: Axes, title: str | None) -> None:
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(title=title, frameon=False, fontsize=8, title_fontsize=8)
+
+# %% ../../nbs/plots/densities.ipynb #de8598e7
 def distributions(
     report: Report,
     covariate: str,
     *,
-    time: Any = None,
-    covariate_time: Any = None,
+    time: object = None,
+    covariate_time: object = None,
     weights: str | None = None,
     ax: Axes | None = None,
 ) -> Figure | Axes:
@@ -105,31 +143,17 @@ def distributions(
     check_type(report, "BalanceReport", "distributions")
     plan, panel = report.plan, report.plan.panel
     t = plan.times[-1] if time is None else time_positions(panel, [time])[0]
-    people = plan.people(t)
-    x, title = _measurement(panel, covariate, t, covariate_time, people)
-    a, names = panel.treatment.values[t][people], chosen_weightings(report, weights, ax)
+    x, title = _measurement(panel, covariate, t, covariate_time, plan.people(t))
+    names = chosen_weightings(report, weights, ax)
     fig, axes = panels(len(names), (3.8, 3), ax, across=3, sharex=True, sharey=True)
-    for axis, name in zip(axes, names, strict=True):
-        w = plan.weights(name, t)[people]
-        if panel.continuous:
-            doses, what = dose_axis(plan, name, t)
-            against_dose(axis, x, doses[people], w)
-            axis.set(xlabel=f"{what} at time {plain(panel.times[t])}, by tenths", title=plain(name))
-            axes[0].set_ylabel(f"{'Shares' if x.dtype == 'category' else 'Mean'} of {title}")
-            continue
-        if isinstance(x.dtype, pd.CategoricalDtype) or x.nunique() <= 10:
-            _bars(axis, x, a, w, _group_names(panel))
-        else:
-            bins = np.histogram_bin_edges(x, int(np.clip(np.sqrt(len(x)), 10, 40)))
-            _histograms(axis, x.to_numpy(), a, w, bins, _group_names(panel))
-        axis.set(xlabel=title, title=plain(name))
-    if axes[-1].get_legend_handles_labels()[0]:
-        when = None if panel.continuous else f"at time {plain(panel.times[t])}"
-        axes[-1].legend(title=when, frameon=False, fontsize=8, title_fontsize=8)
+    draw = _along_doses if panel.continuous else _in_groups
+    draw(axes, plan, names, t, x, title)
     return fig if len(axes) > 1 else axes[0]
 
 
-def _measurement(panel: Panel, name: str, t: int, when: Any, people: Any) -> tuple[pd.Series, str]:
+def _measurement(
+    panel: Panel, name: str, t: int, when: object, people: Mask
+) -> tuple[pd.Series, str]:
     fixed, varying = ({v.name: v for v in group} for group in [panel.baseline, panel.covariates])
     check_choice(name, fixed | varying, "covariate")
     if not people.any():
@@ -146,8 +170,20 @@ def _measurement(panel: Panel, name: str, t: int, when: Any, people: Any) -> tup
     return varying[name].decode(varying[name].values[s][people]), title
 
 # %% ../../nbs/plots/densities.ipynb #2bc80317
+def _with_a_choice(panel: Panel, times: object) -> list[int]:
+    """The times to draw: those asked for, or up to twelve, at which someone has a choice."""
+    shown = [t for t in time_positions(panel, times) if eligible(panel, t).any()]
+    if not shown:
+        raise DataError(
+            "There is nothing to draw: nobody has a choice of treatment at these times."
+        )
+    if times is None and len(shown) > 12:
+        return [shown[i] for i in np.linspace(0, len(shown) - 1, 12).astype(int)]
+    return shown
+
+
 def overlap(
-    weights: Weights, *, times: Any = None, level: object = None, ax: Axes | None = None
+    weights: Weights, *, times: object = None, level: object = None, ax: Axes | None = None
 ) -> Figure | Axes:
     """Draw the fitted propensity scores of each treatment group, before weighting.
 
@@ -170,17 +206,11 @@ def overlap(
         The figure if there are several panels, and otherwise the axes.
     """
     check_type(weights, Weights, "overlap")
-    if (panel := weights.panel).continuous and level is not None:
-        raise DataError("A dose has no levels. Leave out level=.")
-    shown = [t for t in time_positions(panel, times) if eligible(panel, t).any()]
-    if not shown:
-        raise DataError(
-            "There is nothing to draw: nobody has a choice of treatment at these times."
-        )
-    if times is None and len(shown) > 12:
-        shown = [shown[i] for i in np.linspace(0, len(shown) - 1, 12).astype(int)]
-    if panel.continuous:
-        return against_predicted(weights, shown, ax)
+    if (panel := weights.panel).continuous:
+        if level is not None:
+            raise DataError("A dose has no levels. Leave out level=.")
+        return against_predicted(weights, _with_a_choice(panel, times), ax)
+    shown = _with_a_choice(panel, times)
     p = weights.propensity(level).to_numpy().T
     top = min(1, 1.05 * np.nanmax(p[shown])) or 1
     fig, axes = panels(len(shown), (2.5, 2.1) if len(shown) > 2 else (4.5, 3), ax, sharex=True)

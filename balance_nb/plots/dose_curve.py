@@ -7,7 +7,6 @@ __all__ = ['dose_response']
 
 # %% ../../nbs/plots/dose_curve.ipynb #91696ef3
 import warnings
-from typing import Any
 
 from matplotlib.axes import Axes
 
@@ -17,7 +16,12 @@ from .style import COLOURS, panels, plain
 
 # %% ../../nbs/plots/dose_curve.ipynb #738d4b99
 def dose_response(
-    fit: Fit, *, doses: Any = None, at: Any = None, level: float = 0.95, ax: Axes | None = None
+    fit: Fit,
+    *,
+    doses: object = None,
+    at: object = None,
+    level: float = 0.95,
+    ax: Axes | None = None,
 ) -> Axes:
     """Draw the mean outcome if everyone kept to each dose, with a band and the crude curve.
 

@@ -7,7 +7,6 @@ __all__ = ['dose_fit', 'against_predicted', 'dose_axis', 'against_dose']
 
 # %% ../../nbs/plots/doses.ipynb #4221017e
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -42,7 +41,7 @@ def _moments(ax: Axes, z: Floats, place: Floats) -> None:
     ax.legend(frameon=False, loc="best")
 
 # %% ../../nbs/plots/doses.ipynb #7bb097e0
-def dose_fit(weights: Weights, *, times: Any = None) -> Figure:
+def dose_fit(weights: Weights, *, times: object = None) -> Figure:
     """Draw how well the model of a dose fits: the shape of its residuals, and their spread.
 
     Parameters
@@ -78,7 +77,10 @@ def against_predicted(weights: Weights, shown: Sequence[int], ax: Axes | None) -
     record, name = weights.products.dose, plain(weights.panel.treatment.name)
     assert record is not None
     logged, size = "log" in weights.options["density"], (2.5, 2.4) if len(shown) > 2 else (4, 3.2)
-    name = "log " * logged + name + ", if any" * weights.options["two_part"]
+    if logged:
+        name = f"log {name}"
+    if weights.options["two_part"]:
+        name += ", if any"
     fig, axes = panels(len(shown), size, ax, sharex=True, sharey=True)
     for i, (axis, t) in enumerate(zip(axes, shown, strict=True)):
         people = np.flatnonzero(~np.isnan(record.predicted[t]))
@@ -99,7 +101,7 @@ def dose_axis(plan: Plan, name: str, t: int) -> tuple[Floats, str]:
     if (w := aligned.fitted) is None or w.products.dose is None:
         return Standing(plan, name).scores(t)[0], f"Residual of {title}"
     z = w.products.dose.z[NUMERATOR, t, w.panel.ids.get_indexer(plan.panel.ids)]
-    return z, f"Residual of {'any ' * w.options['two_part']}{title}"
+    return z, f"Residual of any {title}" if w.options["two_part"] else f"Residual of {title}"
 
 
 def against_dose(ax: Axes, x: pd.Series, doses: Floats, w: Floats) -> None:
@@ -111,7 +113,7 @@ def against_dose(ax: Axes, x: pd.Series, doses: Floats, w: Floats) -> None:
     totals = np.bincount(band, w)
     ax.set_xticks(range(1, 11))
 
-    def means(values: Any) -> Floats:
+    def means(values: Floats) -> Floats:
         return np.asarray(np.bincount(band, w * values)[totals > 0] / totals[totals > 0])
 
     series = pd.get_dummies(x) if x.dtype == "category" else pd.DataFrame({"": x})

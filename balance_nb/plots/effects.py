@@ -7,7 +7,7 @@ __all__ = ['Fit', 'forest', 'survival']
 
 # %% ../../nbs/plots/effects.ipynb #3929d09b
 from collections.abc import Mapping, Sequence
-from typing import Any, Protocol, cast
+from typing import Protocol, cast
 
 import numpy as np
 import pandas as pd
@@ -27,13 +27,13 @@ class Fit(Coefficients, Protocol):
     @property
     def estimate(self) -> Solution: ...
     @property
-    def weights(self) -> Any: ...
+    def weights(self) -> object: ...
     @property
     def measure(self) -> str: ...
     @property
     def crude(self) -> "Fit": ...
-    def survival(self, regimes: Any, *, times: Any, level: float) -> pd.DataFrame: ...
-    def dose_response(self, doses: Any, *, at: Any, level: float = 0.95) -> pd.DataFrame: ...
+    def survival(self, regimes: object, *, times: object, level: float) -> pd.DataFrame: ...
+    def dose_response(self, doses: object, *, at: object, level: float = 0.95) -> pd.DataFrame: ...
 
 
 def _compared(fits: Fit | Mapping[str, Fit]) -> Mapping[str, Fit]:
@@ -111,8 +111,8 @@ def forest(
 def survival(
     fit: Fit,
     *,
-    regimes: Any = ("never", "always"),
-    times: Any = None,
+    regimes: object = ("never", "always"),
+    times: object = None,
     level: float = 0.95,
     ax: Axes | None = None,
 ) -> Axes:

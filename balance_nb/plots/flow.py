@@ -7,9 +7,9 @@ __all__ = ['Step', 'flow_height', 'draw_flow']
 
 # %% ../../nbs/plots/flow.ipynb #5157d515
 from collections.abc import Sequence
-from typing import Any
 
 from matplotlib.axes import Axes
+from matplotlib.text import Text
 
 from .style import panels, plain
 
@@ -23,11 +23,11 @@ def flow_height(steps: Sequence[Step]) -> float:
     return _LINE * sum(len(left) + len(stage) + _GAP * (2 + bool(left)) for left, stage in steps)
 
 
-def _box(ax: Axes, x: float, top: float, lines: Sequence[str], **how: Any) -> Any:
+def _box(ax: Axes, x: float, top: float, lines: Sequence[str], ha: str) -> Text:
     frame = {"boxstyle": "square,pad=0.6", "fc": "white", "ec": "0.25", "lw": 0.8}
     text = "\n".join(plain(line, 56) for line in lines)
     return ax.text(
-        x, top + len(lines) / 2, text, va="center", size=9, linespacing=1.45, bbox=frame, **how
+        x, top + len(lines) / 2, text, va="center", size=9, linespacing=1.45, bbox=frame, ha=ha
     )
 
 # %% ../../nbs/plots/flow.ipynb #c7a35a50

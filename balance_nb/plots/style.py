@@ -7,12 +7,13 @@ __all__ = ['COLOURS', 'MARKERS', 'DASHES', 'look', 'plain', 'panels', 'ticks', '
 
 # %% ../../nbs/plots/style.ipynb #2e1dd10d
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import matplotlib.pyplot as plt
 import numpy as np
 import seaborn as sns
 from matplotlib.axes import Axes
+from matplotlib.axis import XAxis, YAxis
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
@@ -34,7 +35,8 @@ def plain(value: object, width: int = 40) -> str:
     """A user's text as a label: never mathematics, never hidden from a legend, never endless."""
     text = label(value)
     text = text if len(text) <= width else f"{text[: width // 2]}…{text[1 - width // 2 :]}"
-    return " " * text.startswith("_") + text.replace("$", r"\$")
+    text = text.replace("$", r"\$")
+    return f" {text}" if text.startswith("_") else text
 
 # %% ../../nbs/plots/style.ipynb #3fa884fc
 def _saveable(ax: Axes) -> Axes:
@@ -49,8 +51,7 @@ def panels(
     if ax is not None:
         if n > 1:
             raise DataError(f"This plot has {n} panels. Choose one of them to draw it on ax.")
-        figure: Any = ax.figure
-        return figure, [_saveable(ax)]
+        return cast(Figure, ax.figure), [_saveable(ax)]
     rows, columns = -(-n // across), min(n, across)
     inches = (size[0] * columns, size[1] * rows)
     fig, grid = plt.subplots(
@@ -63,11 +64,11 @@ def panels(
     return fig, [_saveable(panel) for panel in grid.flat[:n]]
 
 # %% ../../nbs/plots/style.ipynb #6d003cde
-def ticks(axis: Any, names: Sequence[object], offset: float = 0, most: int = 14) -> None:
+def ticks(axis: XAxis | YAxis, names: Sequence[object], offset: float = 0, most: int = 14) -> None:
     """Label positions 0, 1, ... with at most `most` of the names, slanted if they are long."""
     shown = np.arange(0, len(names), -(-len(names) // most))
     texts = [plain(names[i], 20) for i in shown.tolist()]
-    crowded = axis.axis_name == "x" and max(map(len, texts)) * len(texts) > 36
+    crowded = isinstance(axis, XAxis) and max(map(len, texts)) * len(texts) > 36
     slant = (
         {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if crowded else {"rotation": 0}
     )

@@ -9,7 +9,6 @@ __all__ = ['pooled_doses', 'accumulated_doses']
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache, partial, reduce
 from operator import add
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -24,13 +23,18 @@ from ..support.arrays import Floats
 from ..weights.dose_scores import SCORES
 
 # %% ../../nbs/report/dose_further.ipynb #0a5de566
-def _sides(standing: Standing, times: Sequence[int], view: str) -> dict[int, tuple[Floats, Floats]]:
+_ByTime = dict[int, tuple[Floats, Floats]]
+_Sides = Callable[[str], _ByTime]  # by view
+_Pairs = Sequence[tuple[int, int]]  # of a treatment time and a block
+
+
+def _sides(standing: Standing, times: Sequence[int], view: str) -> _ByTime:
     """By time, the people's shares and the arrows of their four scores."""
     shares = {t: shares_of(standing.weights(t, view)) for t in times}
     return {t: (u, arrows(standing.scores(t, view), u)) for t, u in shares.items()}
 
 
-def _prepared(plan: Plan) -> tuple[Standing, Callable[[str], Any], list[int]]:
+def _prepared(plan: Plan) -> tuple[Standing, _Sides, list[int]]:
     """A plan's one weighting, its sides in any view, and the times at which the dose varies."""
     standing = Standing(plan, *plan.weightings)
     times = [t for t in plan.times if np.count_nonzero(standing.weights(t)) >= 4]
@@ -54,9 +58,7 @@ def _rows(
     return {name: values[found.floor > 0] for name, values in rows.items()}
 
 # %% ../../nbs/report/dose_further.ipynb #072aec09
-def _pooled(
-    features: Features, pairs: Sequence[tuple[int, int]], sides: Any, scores: int, view: str
-) -> Links:
+def _pooled(features: Features, pairs: _Pairs, sides: _Sides, scores: int, view: str) -> Links:
     """The mean over some pairs of a treatment time and a block."""
     sampling, own = sampling_weights(features.panel), sides(view)
     parts = np.array([sampling @ (own[t][0] > 0) * features.measured(s) for t, s in pairs])
@@ -71,7 +73,7 @@ def _pooled(
 
 # %% ../../nbs/report/dose_further.ipynb #3fe25162
 def _at_lag(
-    standing: Standing, sides: Any, features: Features, lag: int, pairs: Any, scores: int
+    standing: Standing, sides: _Sides, features: Features, lag: int, pairs: _Pairs, scores: int
 ) -> Rows:
     rows = _rows(
         standing, features, SCORES[:scores], partial(_pooled, features, pairs, sides, scores)
@@ -98,7 +100,7 @@ def pooled_doses(plan: Plan, kinds: Sequence[Features]) -> pd.DataFrame:
     return as_table(found)
 
 # %% ../../nbs/report/dose_further.ipynb #4322824b
-def _accumulated(features: Features, sides: Any, times: Sequence[int], view: str) -> Links:
+def _accumulated(features: Features, sides: _Sides, times: Sequence[int], view: str) -> Links:
     blocks = {max(s, 0): s for s in features.blocks if s <= times[-1]}
     variances = {s: features.mean_and_variance(s)[1] for s in blocks.values()}
     counted = sum((v > 0 for v in variances.values()), np.zeros(len(features.columns)))

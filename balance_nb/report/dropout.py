@@ -13,6 +13,7 @@ from itertools import pairwise
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ..metrics.chance import Gap
 from ..panel.populations import BASELINE, sampling_weights
@@ -107,7 +108,7 @@ def _overall(losses: _Losses, features: Features, s: int) -> list[Rows]:
         covariance=(covariance[1:] + covariance[0]) / 2,
         joint=features.measured(s) & (np.arange(len(x)) < features.plain),
     )
-    about = {"t": np.array(steps)[enough[1:]], "s": s, "arm": np.array(None)}
+    about: dict[str, ArrayLike] = {"t": np.array(steps)[enough[1:]], "s": s, "arm": np.array(None)}
     return [as_rows(found, features.columns, features.measured(s), losses.plan.thresholds, **about)]
 
 # %% ../../nbs/report/dropout.ipynb #4098c331
@@ -144,7 +145,7 @@ def _by_arm(losses: _Losses, kinds: Sequence[Features]) -> Iterator[Rows]:
                 ess=np.full((1, 2), ess[first:].min()),
                 gaps=[gaps].__getitem__,
             )
-            about = {"t": steps[-1], "s": s, "arm": np.array(arm, object)}
+            about: dict[str, ArrayLike] = {"t": steps[-1], "s": s, "arm": np.array(arm, object)}
             yield as_rows(
                 found, features.columns, features.measured(s), losses.plan.thresholds, **about
             )

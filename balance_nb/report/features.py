@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike, NDArray
 from scipy.special import chdtri
 
 from ..metrics.chance import Differences, Gap
@@ -198,7 +199,7 @@ def spread_of(features: Features, s: int, shares: Matrix) -> Spread:
     return Spread(means, (second - means**2) * varies, scatter)
 
 # %% ../../nbs/report/features.ipynb #c5563d6d
-Rows = dict[str, Any]  # the columns of a long table
+Rows = dict[str, NDArray[Any]]  # the columns of a long table
 
 
 @dataclass(frozen=True)
@@ -224,7 +225,7 @@ def _block(found: Found, joint: Mask) -> tuple[Floats, Indices]:
 
 
 def as_rows(
-    found: Found, columns: list[Column], shown: Mask, own: Mapping[str, float], **about: Any
+    found: Found, columns: list[Column], shown: Mask, own: Mapping[str, float], **about: ArrayLike
 ) -> Rows:
     """Lay out the `shown` columns. Each of `about` is one value, or one for each difference."""
     variance = np.where(found.variance > 1e-26, found.variance, 0)  # less is rounding
@@ -247,7 +248,7 @@ def as_rows(
     ]
     numbers = np.array(parts)[:, :, shown]
     kept = [c for c, show in zip(columns, shown, strict=True) if show]
-    labels: list[Any] = [("smd", c.name, c.square) for c in kept]
+    labels: list[tuple[str, str | None, bool]] = [("smd", c.name, c.square) for c in kept]
     if joint is not None and block is not None:
         distance, rank = block
         chance = chdtri(rank.clip(1), 0.05) * size[:, joint].max(axis=1) * (rank > 0)

@@ -8,7 +8,6 @@ __all__ = ['missing_terms']
 # %% ../../nbs/report/missing_terms.ipynb #85230255
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from ..panel.cohort import Panel
 from ..panel.covariates import Variable
 from ..panel.populations import sampling_weights
 from ..regression.formulas import quoted
-from ..support.arrays import Floats
+from ..support.arrays import Floats, Selection
 from balance_nb.weights.design import (
     History,
     Step,
@@ -70,7 +69,9 @@ def _candidates(
     return main, other
 
 # %% ../../nbs/report/missing_terms.ipynb #ef6a0393
-def _dose_residuals(record: DoseRecord, t: int, people: Any, spread: bool) -> tuple[Floats, Floats]:
+def _dose_residuals(
+    record: DoseRecord, t: int, people: Selection, spread: bool
+) -> tuple[Floats, Floats]:
     """A dose's scores for the spread, or for the mean and any dose, with their variances."""
     z, scores = record.z[DENOMINATOR, t, people], record.scores(DENOMINATOR, t, people)
     if spread:
@@ -91,7 +92,8 @@ def _residuals(
         )
         if products.dose and not censoring:
             r, variance = _dose_residuals(products.dose, step.time, order[step.rows], spread)
-            yield from [(step, r * counts, variance * counts**2)] * bool(r.any())
+            if r.any():
+                yield step, r * counts, variance * counts**2
         elif fitted is not None and np.ptp(step.outcome):
             p = np.nan_to_num(np.atleast_2d(fitted[..., step.time, :])[:, order[step.rows]])
             happened = step.outcome == np.arange(1, len(p) + 1)[:, None]

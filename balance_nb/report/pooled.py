@@ -116,10 +116,8 @@ def _pair(plan: Plan, kinds: Sequence[Features], checks: Sequence[GroupCheck]) -
                 by_lag.setdefault(BASELINE if s == BASELINE else t - s, []).append(layer)
         for lag, stack in sorted(by_lag.items()):
             shown = np.any([features.measured(layer.s) for layer in stack], axis=0)
-            about = {"lag": lag, "comparison": checks[0].comparison}
-            yield as_rows(
-                _stacked(features, stack), features.columns, shown, plan.thresholds, **about
-            )
+            found, pair = _stacked(features, stack), checks[0].comparison
+            yield as_rows(found, features.columns, shown, plan.thresholds, lag=lag, comparison=pair)
 
 
 def measure_pooled(plan: Plan, kinds: Sequence[Features]) -> pd.DataFrame:

@@ -8,7 +8,6 @@ __all__ = ['Prognosis', 'fit_prognosis']
 # %% ../../nbs/report/prognosis.ipynb #1e28daa9
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -17,13 +16,13 @@ from ..panel.cohort import Panel
 from ..panel.covariates import Variable
 from ..panel.populations import BASELINE, EVERYONE, sampling_weights
 from ..panel.rows import as_term, read, rows_of, vocabulary
-from ..support.arrays import Floats, Mask, gram
+from ..support.arrays import Floats, Mask, Selection, gram
 from ..support.display import label
 from ..support.limits import check_size
 from ..weights.design import main_width
 
 # %% ../../nbs/report/prognosis.ipynb #53e0a0ea
-def _columns(variable: Variable, s: int, rows: Any) -> Floats:
+def _columns(variable: Variable, s: int, rows: Selection) -> Floats:
     return np.array([c for _, c in variable.columns(variable.values[max(s, 0)][rows])], float)
 
 
@@ -51,7 +50,7 @@ class Prognosis:
     slopes: dict[int, list[Floats]]  # by time, then by covariate of the history
     notes: list[str]
 
-    def parts(self, t: int, rows: Any = EVERYONE) -> Iterator[tuple[str, int, Floats]]:
+    def parts(self, t: int, rows: Selection = EVERYONE) -> Iterator[tuple[str, int, Floats]]:
         """Each covariate's name, time and part of the score at `t`, in units of the outcome."""
         for (variable, s), slopes in zip(_history(self.panel, t), self.slopes[t], strict=True):
             yield variable.name, s, slopes @ _columns(variable, s, rows)

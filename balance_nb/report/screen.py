@@ -7,7 +7,6 @@ __all__ = ['screen']
 
 # %% ../../nbs/report/screen.ipynb #97cf28d4
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import pandas as pd
 
@@ -19,11 +18,11 @@ from ..support.display import number
 _SHORT = {BALANCED: "ok", THIN: "thin", IMBALANCED: "IMBALANCED", UNKNOWN: "not assessable"}
 
 
-def _cells(digest: Digest, row: Any, before: Any, smd_before: float | None) -> dict[str, str]:
+def _cells(digest: Digest, row: pd.Series, smd_before: float | None) -> dict[str, str]:
     known, title = not pd.isna(row.value), "/".join(digest.deciding).upper()
     value, smd = number(row.value), number(row.smd_value)
     if known and smd_before is not None:
-        value, smd = f"{number(before)} -> {value}", f"{number(smd_before)} -> {smd}"
+        value, smd = f"{number(row.before)} -> {value}", f"{number(smd_before)} -> {smd}"
     where = digest.when(row.s) + (f" ({row.metric})" if len(digest.deciding) > 1 else "")
     culprit = digest.naming(row.smd_covariate, row.smd_s)
     return {
@@ -50,9 +49,7 @@ def screen(digest: Digest, names: Sequence[str], verdicts: Callable[[str], str])
             top = digest.smds[digest.smds.weights == name].iloc[0]
             row = pd.concat([row, top.add_prefix("smd_")])
             row["verdict"] = verdicts(name)
-            rows.append(
-                {"weights": name, "time": digest.when(row.t)} | _cells(digest, row, None, None)
-            )
+            rows.append({"weights": name, "time": digest.when(row.t)} | _cells(digest, row, None))
     else:
         keys = [*BLOCK[1:], "metric", "covariate"]
         plain = digest.values[digest.values.weights == "unweighted"]
@@ -61,10 +58,11 @@ def screen(digest: Digest, names: Sequence[str], verdicts: Callable[[str], str])
         )
         smd_before = times[times.weights == "unweighted"].set_index("t").smd_value
         long = len(mine) > 12 and mine.value.notna().any()  # the notes list the times left out
-        records: Any = (mine[mine.value.notna()] if long else mine).itertuples()
-        for row in records:
+        for _, row in (mine[mine.value.notna()] if long else mine).iterrows():
             before = None if names[0] == "unweighted" else smd_before[row.t]
-            rows.append({"time": digest.when(row.t)} | _cells(digest, row, row.before, before))
-    unused = ["worst pair"] * (digest.values.comparison.nunique() == 1)
-    unused += ["worst stratum"] * bool((digest.values.stratum == "").all())
-    return pd.DataFrame(rows).drop(columns=unused)
+            rows.append({"time": digest.when(row.t)} | _cells(digest, row, before))
+    unused = {
+        "worst pair": digest.values.comparison.nunique() == 1,
+        "worst stratum": (digest.values.stratum == "").all(),
+    }
+    return pd.DataFrame(rows).drop(columns=[column for column in unused if unused[column]])
