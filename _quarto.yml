@@ -56,13 +56,13 @@ website:
           - report/verdicts.ipynb
           - metrics/chance.ipynb
           - report/refocusing.ipynb
-          - report/leftover.ipynb
+          - report/numerator.ipynb
           - report/calibrated.ipynb
           - report/tables.ipynb
 
       - section: Further checks
         contents:
-          - report/further.ipynb
+          - report/further_checks.ipynb
           - report/pooled.ipynb
           - report/accumulated.ipynb
           - report/dropout.ipynb
@@ -80,9 +80,9 @@ website:
           - plots/index.ipynb
           - plots/blocks.ipynb
           - plots/covariates.ipynb
-          - plots/further.ipynb
+          - plots/further_checks.ipynb
           - plots/densities.ipynb
-          - plots/spread.ipynb
+          - plots/weights.ipynb
           - plots/candidates.ipynb
           - plots/effects.ipynb
           - plots/curves.ipynb
@@ -122,7 +122,7 @@ website:
           - regression/densities.ipynb
           - metrics/correlation.ipynb
           - report/dose.ipynb
-          - report/dose_further.ipynb
+          - report/dose_over_time.ipynb
           - plots/doses.ipynb
           - effects/dose_response.ipynb
           - plots/dose_curve.ipynb
@@ -269,8 +269,8 @@ website:
               - report/missing_terms.ipynb
               - report/dose_remedies.ipynb
               - report/screen.ipynb
-              - report/advice.ipynb
-              - report/terms.ipynb
+              - report/notes.ipynb
+              - report/explanations.ipynb
               - report/layout.ipynb
               - report/result.ipynb
               - report/imputed.ipynb
@@ -302,7 +302,7 @@ website:
               - metrics/moments.ipynb
               - metrics/distributions.ipynb
               - metrics/refitting.ipynb
-              - metrics/links.ipynb
+              - metrics/correlation_chance.ipynb
               - metrics/prognostic.ipynb
               - metrics/registry.ipynb
           - section: regression

@@ -15,7 +15,7 @@ from .labels import Words
 from .methods import metric_words
 from ..panel.populations import sampling_weights
 from ..plots.reports import Report
-from ..report.leftover import left_over
+from ..report.numerator import left_unbalanced
 from ..report.verdicts import LEFT
 from ..support.display import label, number
 from ..weights.result import describe
@@ -97,7 +97,7 @@ def _key(report: Report, metrics: list[str]) -> str:
 def by_covariate_table(report: Report, words: Words) -> Table:
     """Each covariate's largest SMD over all comparisons."""
     exact = _largest(report, "covariate", single := [report.digest.single])
-    left = {v for name in report.plan.on_trial for v in left_over(report.plan, name)}
+    left = {v for name in report.plan.on_trial for v in left_unbalanced(report.plan, name)}
     marks = [" *" * (str(k) in left or str(k).partition("=")[0] in left) for k in exact.index]
     exact.insert(0, "Covariate", [words(k) + m for k, m in zip(exact.index, marks, strict=True)])
     note = f"The largest absolute value over all times and lags.{_averaged(report)} "

@@ -12,7 +12,7 @@ from typing import Any
 from .exhibits import Picture
 from ..plots.blocks import heatmap
 from ..plots.covariates import love
-from ..plots.further import accumulated, dropout, pooled
+from ..plots.further_checks import accumulated, dropout, pooled
 from ..plots.reports import Report
 
 # %% ../../nbs/export/figures.ipynb #30cd1e9b

@@ -15,7 +15,7 @@ from .models import describe_cohort, describe_weights, listing, starts_once
 from ..metrics.registry import DOSE_METRICS, METRICS, per_covariate
 from ..panel.cohort import Panel
 from ..plots.reports import Report
-from ..report.leftover import left_over
+from ..report.numerator import left_unbalanced
 from ..report.plan import Plan
 from ..report.strata import FEWEST
 from ..support.display import label
@@ -142,7 +142,7 @@ def _further(report: Report) -> list[str]:
         said += [f"On the covariates and their squares we also compared {listing(made)}."]
     if any(w.fitted and w.fitted.calibration for w in report.plan.weightings.values()):
         said += ["The verdict on calibrated weights rested on terms that were not constrained."]
-    if left := list(dict.fromkeys(v for name in names for v in left_over(report.plan, name))):
+    if left := list(dict.fromkeys(v for name in names for v in left_unbalanced(report.plan, name))):
         said += [f"The numerator's covariates ({listing(left)}) were left for the outcome model."]
     return said
 

@@ -20,7 +20,7 @@ from .folder import software
 from .imputed import each
 from .manuscript import SOURCE, Manuscript, numbered
 from ..plots.reports import Report
-from ..report.further import obstacle
+from ..report.further_checks import why_skipped
 from ..support.display import card_of
 from ..support.saving import atomic
 
@@ -120,7 +120,7 @@ def _further(parts: Manuscript, check: str, most: int = 200) -> str:
     report, title = parts.report, FURTHER[check][0]
     heading, names = _tags("h2", [title]), report.plan.on_trial
     if not (pictures := parts.figures[title]):
-        reason = obstacle(report.plan, check, names[0]) or "there is nothing to compare"
+        reason = why_skipped(report.plan, check, names[0]) or "there is nothing to compare"
         return heading + _tags("p", [f"Not checked, as {reason}."])
     rows = getattr(report, check)()
     if check == "dropout":

@@ -13,7 +13,7 @@ from .comparisons import Contrast, Metric
 from .distributions import populations, running_share
 from .inputs import evaluate
 from .moments import in_safe_units, typical
-from .refitting import refit
+from .refitting import fit_each_weighting
 from ..support.arrays import Floats, Indices
 
 # %% ../../nbs/metrics/cstatistic.ipynb #de6b30a6
@@ -60,7 +60,9 @@ def _cs(k: Contrast) -> Floats:
         weightings = [
             u * (u > 1e-15) * fractions[i][side] for i, u in zip(members, shares, strict=True)
         ]
-        for i, u, coef in zip(members, shares, refit(columns, treated, weightings), strict=True):
+        for i, u, coef in zip(
+            members, shares, fit_each_weighting(columns, treated, weightings), strict=True
+        ):
             counted = np.ones(len(u)) if k.convention == "published" else u
             out[i] = _wins_less_losses(_scores(columns, coef), treated, counted)
     return np.clip(out, -1, 1)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .comparisons import Contrast, Metric
-from .distributions import Tally, cdfs, measure
+from .distributions import Tally, cdfs, distances
 from .inputs import evaluate
 from ..support.arrays import Floats
 
@@ -23,7 +23,7 @@ def _largest_gap(tally: Tally) -> Floats:
 
 def largest_gaps(k: Contrast) -> Floats:
     """Give KS for every comparison and covariate."""
-    return np.minimum(measure(k, _largest_gap), 1)
+    return np.minimum(distances(k, _largest_gap), 1)
 
 
 KS = Metric("ks", "the Kolmogorov–Smirnov distance", True, lambda k: k.shared(largest_gaps))

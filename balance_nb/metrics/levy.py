@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .comparisons import Contrast, Metric
-from .distributions import FEW_VALUES, Tally, cdfs, close_gaps, measure
+from .distributions import FEW_VALUES, Tally, cdfs, close_gaps, distances
 from .inputs import evaluate
 from .kolmogorov import KS
 from ..support.arrays import Floats
@@ -66,8 +66,8 @@ def _on_grid(tally: Tally) -> Floats:
 def _ld(k: Contrast) -> Floats:
     gap = KS.compute(k)
     if k.convention != "published":
-        return np.minimum(measure(k, _exact), gap)
-    least = measure(k, _on_grid)
+        return np.minimum(distances(k, _exact), gap)
+    least = distances(k, _on_grid)
     steps = np.floor(np.maximum(gap - least, 0) / 0.01 + 1e-9) + 1
     return np.where(np.isinf(least), gap, gap - 0.01 * steps)
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .comparisons import Contrast, Metric, too_few
-from .distributions import FEW_VALUES, Tally, cdfs, close_gaps, measure
+from .distributions import FEW_VALUES, Tally, cdfs, close_gaps, distances
 from .inputs import evaluate
 from ..support.arrays import Floats
 
@@ -114,9 +114,9 @@ def _between_quantiles(tally: Tally, fractions: Floats) -> Floats:
 
 def _ovl(k: Contrast) -> Floats:
     if k.convention != "published":
-        return np.clip(measure(k, _whole_line), 0, 1)
+        return np.clip(distances(k, _whole_line), 0, 1)
     fractions = k.comparisons.fractions
-    return measure(k, lambda tally: _between_quantiles(tally, fractions))
+    return distances(k, lambda tally: _between_quantiles(tally, fractions))
 
 
 OVL = Metric("ovl", "one minus the overlapping coefficient", per_covariate=True, compute=_ovl)

@@ -16,8 +16,8 @@ from .densities import distributions, overlap
 from .dose_curve import dose_response
 from .doses import dose_fit
 from .effects import forest, survival
-from .further import accumulated, dropout, pooled
-from .spread import weights_over_time
+from .further_checks import accumulated, dropout, pooled
+from .weights import weights_over_time
 
 _all_ = [
     "accumulated",

@@ -19,7 +19,7 @@ from ..errors import check_choice, check_type, few
 from ..metrics.registry import per_covariate
 from .reports import Report, chosen_weightings
 from .style import panels, plain, ticks
-from ..report.leftover import left_over
+from ..report.numerator import left_unbalanced
 from ..report.verdicts import IMBALANCED, THIN
 
 # %% ../../nbs/plots/blocks.ipynb #b9f8f09b
@@ -116,7 +116,7 @@ def heatmap(
     for panel, name in zip(axes, names, strict=True):
         _draw(panel, report, cells[cells.weights == name], colours)
         panel.set_title(f"{plain(name)}: {report.verdicts[name]}")
-        if left := left_over(report.plan, name):
+        if left := left_unbalanced(report.plan, name):
             panel.set_xlabel(
                 f"{panel.get_xlabel()}\nLeft for the outcome model:\n{plain(few(left, 3))}"
             )

@@ -17,7 +17,7 @@ from scipy.special import ndtri
 from ..errors import DataError, check_type
 from ..panel.populations import time_positions
 from .style import COLOURS, look, panels, plain
-from ..report.dose import Standing
+from ..report.dose import WeightedDoses
 from ..report.plan import Plan
 from ..support.arrays import Floats
 from ..weights.dose_scores import DENOMINATOR, NUMERATOR
@@ -99,7 +99,7 @@ def dose_axis(plan: Plan, name: str, t: int) -> tuple[Floats, str]:
     if aligned.refocus is None:
         return plan.panel.treatment.values[t], title
     if (w := aligned.fitted) is None or w.products.dose is None:
-        return Standing(plan, name).scores(t)[0], f"Residual of {title}"
+        return WeightedDoses(plan, name).scores(t)[0], f"Residual of {title}"
     z = w.products.dose.z[NUMERATOR, t, w.panel.ids.get_indexer(plan.panel.ids)]
     return z, f"Residual of any {title}" if w.options["two_part"] else f"Residual of {title}"
 

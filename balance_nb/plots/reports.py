@@ -12,7 +12,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ..errors import check_choice
-from ..report.further import Further
+from ..report.further_checks import FurtherChecks
 from ..report.plan import Plan
 from ..report.worst_blocks import Digest
 
@@ -25,7 +25,7 @@ class Report(Protocol):
     @property
     def digest(self) -> Digest: ...
     @property
-    def further(self) -> Further: ...
+    def further(self) -> FurtherChecks: ...
     @property
     def metrics(self) -> list[str]: ...
     @property

@@ -16,7 +16,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..metrics.chance import Gap
-from .features import Features, Found, Rows, as_rows, as_table
+from .features import Features, GroupDifferences, Rows, as_rows, as_table
 from .plan import Plan
 from ..support.arrays import Floats
 from ..support.display import label
@@ -117,7 +117,7 @@ def _mean(plan: Plan, features: Features, choices: Sequence[_Choice], comparison
     sums = summed(lambda people: _sums(gaps(people)), len(plan.panel.ids), 4 * p + 24)
     counted, used = sum((factor > 0 for factor in factors.values()), np.zeros(p)), parts[parts != 0]
     share = 1 / counted.clip(1)
-    found = Found(
+    found = GroupDifferences(
         difference=(used @ sums[:, :p] * share)[None],
         variance=(counted > 0).astype(float)[None],
         size=((used**2 * sums[:, -3]) @ sums[:, p:-3] * share**2)[None],

@@ -19,18 +19,18 @@ from balance_nb.errors import (
 from ..metrics.registry import per_covariate
 from ..panel.cohort import Panel
 from ..panel.populations import BASELINE, block, time_positions
-from .advice import circumstances, unjudged
 from .calibrated import calibration, mark_calibrated
-from .further import Further, further_note
+from .explanations import check_second_order, measure_scores
+from .further_checks import FurtherChecks, further_note
 from .imputed import or_over_imputations
-from .leftover import mark_left_over
 from .measuring import measure_blocks
+from .notes import circumstances, unjudged
+from .numerator import mark_numerator
 from .options import USUAL_METRICS, Options
 from .plan import Plan
 from .prognosis import fit_prognosis
 from .result import BalanceReport
 from .strata import stratify, with_past_treatments
-from .terms import check_second_order, measure_scores
 from .treatments import method_for
 from .verdicts import deciding, guard, judge
 from .worst_blocks import Digest
@@ -132,7 +132,7 @@ def _plan(panel: Panel, weights: object, options: Options) -> Plan:
 
 # %% ../../nbs/report/checking.ipynb #b40a4856
 def _report(plan: Plan, shown: list[str]) -> BalanceReport:
-    values, thresholds = mark_left_over(plan, measure_blocks(plan)), plan.thresholds
+    values, thresholds = mark_numerator(plan, measure_blocks(plan)), plan.thresholds
     if plan.prognosis is not None:
         values = pd.concat([values, measure_scores(plan)])
         values = values.sort_values("t", kind="stable", ignore_index=True)
@@ -144,7 +144,7 @@ def _report(plan: Plan, shown: list[str]) -> BalanceReport:
     digest = Digest(values, judges, plan.panel.times, guarded, plan.panel.treatment.words)
     notes = circumstances(plan, values) + unjudged(shown, judges)
     counted = {"mhb", "smd"} & {*judges} | {*plan.kind.always_counted}
-    further = Further(plan, counted | {"smd"} if guarded else counted)
+    further = FurtherChecks(plan, counted | {"smd"} if guarded else counted)
     said: dict[str, list[str]] = {}  # a note that several weightings share is given once
     for name in plan.on_trial:
         said.setdefault(further_note(further, name), []).append(name)

@@ -5,8 +5,10 @@
 # %% auto #0
 __all__ = ['dose_change']
 
-# %% ../../nbs/report/dose_remedies.ipynb #b9857cf5
+# %% ../../nbs/report/dose_remedies.ipynb #9777125d
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
 from ..panel.cohort import Panel
 from ..panel.roles import as_list
@@ -14,15 +16,15 @@ from .missing_terms import missing_terms
 from ..weights.dose_fitting import needs_two_parts, suits_logs, unsuited
 from ..weights.result import Weights
 
-# %% ../../nbs/report/dose_remedies.ipynb #89925abb
+# %% ../../nbs/report/dose_remedies.ipynb #d29fdd44
 def dose_change(
     panel: Panel, w: Weights, blamed: Sequence[str]
 ) -> tuple[str, Mapping[str, object]] | None:
     """Words for what a dose model clearly lacks, and the options of `ipw` that supply it."""
-    options, changes = w.options, dict[str, object]()
+    options, changes = w.options, dict[str, Any]()
     if not options["two_part"] and needs_two_parts(w.panel):
         changes["two_part"] = True
-    if suits_logs(w.panel, options | changes):
+    if suits_logs(w.panel, replace(w.settings, **changes)):
         changes["density"] = "logkernel" if options["density"] == "kernel" else "lognormal"
     if changes:
         ways = {"two_part": "in two parts", "density": "on the log scale"}

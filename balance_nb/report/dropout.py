@@ -17,7 +17,14 @@ from numpy.typing import ArrayLike
 
 from ..metrics.chance import Gap
 from ..panel.populations import BASELINE, sampling_weights
-from .features import Features, Found, Rows, as_rows, as_table, spread_of
+from balance_nb.report.features import (
+    Features,
+    GroupDifferences,
+    Rows,
+    as_rows,
+    as_table,
+    group_moments,
+)
 from .plan import Plan
 from ..support.arrays import Floats, Mask
 
@@ -96,10 +103,10 @@ def _overall(losses: _Losses, features: Features, s: int) -> list[Rows]:
     if not (enough[0] and enough[1:].any()):
         return []
     shares, inverse = (shares, inverse) if enough.all() else (shares[enough], inverse[enough])
-    x, m = features.at(s), spread_of(features, s, shares)
+    x, m = features.at(s), group_moments(features, s, shares)
     variance, covariance = m.squares / (1 - inverse), m.scatter / (1 - inverse[..., None])
     size = (inverse[1:] + inverse[0] - 2 * shares[1:] @ shares[:1].T).clip(0)
-    found = Found(
+    found = GroupDifferences(
         difference=(difference := m.means[1:] - m.means[0]),
         variance=(variance[1:] + variance[0]) / 2,
         size=np.broadcast_to(size, difference.shape),
@@ -138,7 +145,7 @@ def _by_arm(losses: _Losses, kinds: Sequence[Features]) -> Iterator[Rows]:
             x, first = features.at(s), int(np.searchsorted(steps, s, side="right"))
             variance = features.mean_and_variance(s)[1][None]
             gaps = [Gap(x, *pair) for pair in zip(stay[first:], everyone[first:], strict=True)]
-            found = Found(
+            found = GroupDifferences(
                 difference=(x @ loads[first])[None] * (variance > 0),
                 variance=variance,
                 size=np.full_like(variance, sizes[first:].sum()),

@@ -16,10 +16,10 @@ import pandas as pd
 from ..errors import count, few
 from ..panel.populations import BASELINE
 from .calibrated import calibration
-from .further import Further
-from .leftover import left_over
+from .explanations import culprits
+from .further_checks import FurtherChecks
+from .numerator import left_unbalanced
 from .remedies import Remedy, remedy
-from .terms import culprits
 from .verdicts import BALANCED, BLOCK, IMBALANCED, THIN
 from .worst_blocks import Digest
 from ..support.display import number
@@ -30,7 +30,7 @@ class Findings:
     """What was found under one weighting."""
 
     digest: Digest
-    further: Further
+    further: FurtherChecks
     name: str
     verdict: str
 
@@ -109,7 +109,7 @@ def _change(f: Findings) -> str:
     if f.name == "unweighted":
         largest, mean = number(after.max()), number(after.mean())
         return f"Without weights, the largest {f.digest.noun} is {largest} and the mean {mean}."
-    plain, left = f.digest.smds, left_over(f.further.plan, f.name)
+    plain, left = f.digest.smds, left_unbalanced(f.further.plan, f.name)
     plain = plain[(plain.weights == "unweighted") & plain.balanced.notna()]
     before = (plain.merge(f.smds[[*BLOCK[1:], "covariate"]]) if left else plain).value
     pairs = [(before.max(), after.max()), (before.mean(), after.mean())]

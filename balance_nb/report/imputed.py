@@ -19,8 +19,8 @@ import pandas as pd
 
 from ..errors import check_choice
 from ..panel.imputed import ImputedPanel
-from .further import Further, further_note
-from .imputed_verdict import VotedFurther, matched, voted_blocks
+from .further_checks import FurtherChecks, further_note
+from .imputed_verdict import VotedChecks, matched, voted_blocks
 from .result import BalanceReport
 from .verdicts import LEFT
 from ..support.display import Card, card_of, number
@@ -30,13 +30,15 @@ from ..weights.imputed import over_tables
 _F = TypeVar("_F", bound=Callable[..., Any])
 
 # %% ../../nbs/report/imputed.ipynb #4439bc73
-class _WorstFurther(VotedFurther):
+class _WorstChecks(VotedChecks):
     def rows(self, check: str) -> pd.DataFrame:
         rows = super().rows(check)
         return rows if rows.empty else rows.assign(chance=rows.worst)
 
 
-def _parts(result: Further | BalanceReport, kind: type[Further | BalanceReport]) -> dict[str, Any]:
+def _parts(
+    result: FurtherChecks | BalanceReport, kind: type[FurtherChecks | BalanceReport]
+) -> dict[str, Any]:
     """What makes a dataclass of some `kind` out of a `result` of that kind."""
     return {f.name: getattr(result, f.name) for f in fields(kind)}
 
@@ -45,7 +47,7 @@ def _twins(report: BalanceReport) -> tuple[BalanceReport, BalanceReport]:
     """A plain report of the means, and one with the worst values in place of `chance`."""
     means, values = BalanceReport(**_parts(report, BalanceReport)), report.digest.values
     digest = replace(report.digest, values=values.assign(chance=values.worst))
-    further = _WorstFurther(**_parts(report.further, VotedFurther))
+    further = _WorstChecks(**_parts(report.further, VotedChecks))
     return means, replace(means, digest=digest, further=further)
 
 # %% ../../nbs/report/imputed.ipynb #499f5374
@@ -202,7 +204,7 @@ def combined(panels: ImputedPanel, reports: list[BalanceReport]) -> ImputedRepor
         [report.digest.values for report in reports], plan.thresholds, first.digest.single
     )
     singly = [report.further for report in reports]
-    further = VotedFurther(plan, first.further.counted, singly=singly)
+    further = VotedChecks(plan, first.further.counted, singly=singly)
     notes = []
     for report in reports:
         stale = tuple(further_note(report.further, name) for name in plan.on_trial)

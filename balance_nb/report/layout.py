@@ -13,7 +13,7 @@ import pandas as pd
 from pandas.api.extensions import ExtensionArray
 
 from ..panel.populations import BASELINE
-from .further import Further
+from .further_checks import FurtherChecks
 from .plan import Plan
 from .verdicts import BLOCK, IMBALANCED
 from .worst_blocks import Digest
@@ -80,7 +80,7 @@ def summary_table(plan: Plan, digest: Digest) -> pd.DataFrame:
     return rows[[*columns, *last]].rename(columns=last).reset_index(drop=True)
 
 # %% ../../nbs/report/layout.ipynb #510c1351
-def check_table(further: Further, check: str, keys: Sequence[str]) -> pd.DataFrame:
+def check_table(further: FurtherChecks, check: str, keys: Sequence[str]) -> pd.DataFrame:
     """One of the further checks, under every weighting."""
     plan, rows = further.plan, further.rows(check)
     columns = ["weights", *keys, "covariate", "metric", "value", "threshold", "chance"]

@@ -14,7 +14,14 @@ import pandas as pd
 
 from ..metrics.chance import Gap
 from ..panel.populations import BASELINE, sampling_weights
-from .features import Features, Found, Rows, as_rows, as_table, spread_of
+from balance_nb.report.features import (
+    Features,
+    GroupDifferences,
+    Rows,
+    as_rows,
+    as_table,
+    group_moments,
+)
 from .groups import GroupCheck, checks_at
 from .plan import Plan
 from ..support.arrays import Floats
@@ -32,7 +39,7 @@ class _Layer:
     moments: tuple[Floats, ...]  # both groups' means, squares and scatter
 
 
-def _stacked(features: Features, layers: Sequence[_Layer]) -> Found:
+def _stacked(features: Features, layers: Sequence[_Layer]) -> GroupDifferences:
     measured = np.array([features.measured(layer.s) for layer in layers])
     part = measured * np.array([[layer.size] for layer in layers])
     part /= part.sum(axis=0).clip(1e-300)  # times by columns
@@ -51,7 +58,7 @@ def _stacked(features: Features, layers: Sequence[_Layer]) -> Found:
         for layer, factor in zip(layers, part, strict=True):
             yield Gap(features.at(layer.s), layer.shares[1], layer.shares[0], factor)
 
-    return Found(
+    return GroupDifferences(
         difference=np.einsum("tc,tc->c", part, means[:, 1] - means[:, 0])[None],
         variance=variance.mean(axis=0)[None],
         size=inverse.sum(axis=0)[None],
@@ -85,7 +92,7 @@ def _layers(features: Features, s: int, at: _Times, max_lag: int) -> Iterator[tu
         shares: Matrix = np.hstack([mix @ at.shares[:, rows] for rows in chunks])
     else:
         shares = at.shares[2 * start : 2 * stop]
-    m = spread_of(features, s, shares) if stop > start else None
+    m = group_moments(features, s, shares) if stop > start else None
     for i in range(start, stop):
         first = 0 if s == BASELINE else 2 * (i - start)
         moments = tuple(part[first : first + 2] for part in vars(m).values())

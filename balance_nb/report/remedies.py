@@ -20,8 +20,8 @@ from ..errors import BalanceWarning, DataError, few
 from ..panel.cohort import Panel
 from ..panel.populations import eligible
 from ..panel.roles import as_list
-from .leftover import left_over
 from .missing_terms import missing_terms
+from .numerator import left_unbalanced
 from .plan import Plan
 from .verdicts import BALANCED, THIN
 from ..weights.diagnostics import effective_size
@@ -138,12 +138,12 @@ def _would_stabilize(plan: Plan, w: Weights) -> bool:
     kept = effective_size(last[~np.isnan(last)]) / max(int((~np.isnan(last)).sum()), 1)
     return w.kind != "stabilized" and kept < 0.6 and _persistence(plan, "unweighted") > 0.1
 
-# %% ../../nbs/report/remedies.ipynb #540f1d56
+# %% ../../nbs/report/remedies.ipynb #85eb1f86
 def remedy(
     plan: Plan, name: str, verdict: str, blamed: Sequence[str], dropout: bool = False
 ) -> Remedy:
     """The next step for one weighting. The `blamed` raised an alarm, perhaps on `dropout`."""
-    aligned, left = plan.weightings[name], left_over(plan, name)
+    aligned, left = plan.weightings[name], left_unbalanced(plan, name)
     w, free = aligned.fitted, aligned.refocus is None and not (plan.strata and plan.strata.history)
     if verdict == BALANCED:
         words = f"put {few(left)} in the outcome model" if left else "fit the outcome model"
@@ -159,7 +159,7 @@ def remedy(
         return _refit(None, words, kind="stabilized", **lags)
     if free and w.products.refocus is not None:
         return Remedy("refocus these stabilized weights", "report = bn.balance(panel, w)")
-    if w.products.dose and data_fault(w.panel, w.options, w.products.dose):
+    if w.products.dose and data_fault(w.panel, w.settings, w.products.dose):
         return Remedy(
             "mend the doses as the notes say, and see their misfit", "bn.plots.dose_fit(w)"
         )

@@ -17,13 +17,13 @@ import pandas as pd
 
 from ..errors import DataError, check_choice
 from .candidates import compare_weightings
-from .further import Further
+from .explanations import bias_table, term_table
+from .further_checks import FurtherChecks
 from .headline import Findings, best, comparison, headline, next_step
 from .layout import by_weighting, check_table, flagged_rows, summary_table, tidy
 from .plan import Plan
 from .screen import screen
 from .strata import Strata, average_over_strata
-from .terms import bias_table, term_table
 from .verdicts import IMBALANCED, THIN, UNKNOWN, worst
 from .worst_blocks import Digest
 from ..support.display import Card, Shown
@@ -210,7 +210,7 @@ def plot(self: "BalanceReport", kind: str = "heatmap", **options: Any) -> Any:
     from balance_nb.plots.blocks import heatmap
     from balance_nb.plots.candidates import tradeoff
     from balance_nb.plots.covariates import love
-    from balance_nb.plots.further import accumulated, dropout, pooled
+    from balance_nb.plots.further_checks import accumulated, dropout, pooled
 
     drawings: list[Callable[..., Any]] = [heatmap, love, tradeoff, dropout, pooled, accumulated]
     kinds = {draw.__name__: draw for draw in drawings}
@@ -247,7 +247,7 @@ class BalanceReport(Shown):
 
     plan: Plan
     digest: Digest
-    further: Further
+    further: FurtherChecks
     metrics: list[str]
     notes: list[str]
     _wording: Callable[[str], str] = str  # the command line says the next step in its own way

@@ -21,8 +21,8 @@ from ..metrics.registry import DOSE_METRICS, METRICS, PAPER_METRICS
 from ..panel.cohort import Panel
 from ..panel.treatment import Dose, Levels, Treatment
 from .accumulated import measure_accumulated
-from .dose import DoseBatch, Standing
-from .dose_further import accumulated_doses, pooled_doses
+from .dose import DoseBatch, WeightedDoses
+from .dose_over_time import accumulated_doses, pooled_doses
 from .dose_remedies import dose_change
 from .features import Features
 from .groups import GroupBatch
@@ -150,8 +150,8 @@ class DoseMethod(Method):
         return 120 * len(self.plan.times) + 200 * width + 3000
 
     @cached_property
-    def _weighted(self) -> list[Standing]:
-        return [Standing(self.plan, name) for name in self.plan.weightings]
+    def _weighted(self) -> list[WeightedDoses]:
+        return [WeightedDoses(self.plan, name) for name in self.plan.weightings]
 
     def batch(self, times: Sequence[int], stratum: str, rows: Selection) -> DoseBatch:
         return DoseBatch(self._weighted, times, stratum, rows)

@@ -169,7 +169,7 @@ class ImputedWeights(_Tables):
         matplotlib Axes
             The axes that were drawn on.
         """
-        from balance_nb.plots.spread import weights_over_time
+        from balance_nb.plots.weights import weights_over_time
 
         return weights_over_time(_Spread(self.imputations, self.labels), ax=ax)
 

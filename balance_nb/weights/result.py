@@ -336,7 +336,7 @@ class Weights(_Tables, Shown):
         matplotlib Axes
             The axes that were drawn on. `.figure.savefig(path)` saves the plot.
         """
-        from balance_nb.plots.spread import weights_over_time
+        from balance_nb.plots.weights import weights_over_time
 
         return weights_over_time(self, ax=ax)
 
