@@ -35,7 +35,7 @@ def mark_calibrated(plan: Plan, name: str, rows: pd.DataFrame) -> pd.DataFrame:
         means & (asked.tolerance is not None) & (rows.value <= (asked.tolerance or 0) * 1.2)
     )
     fixed &= (
-        rows.metric.isin(["mhb", "smd", "d", "cor"])
+        rows.metric.isin(["mhb", "smd", "d", plan.single])
         & (rows.note == "")
         & (rows.get("weights", name) == name)
     )

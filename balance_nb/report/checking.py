@@ -139,10 +139,10 @@ def _report(plan: Plan, shown: list[str]) -> BalanceReport:
     values = guard(judge(values, thresholds), thresholds, plan.single)
     for name in plan.on_trial:
         values = mark_calibrated(plan, name, values)
-    judges = deciding(shown, set(values.metric[values.threshold.notna()]), thresholds)
+    judges = deciding(shown, set(values.metric[values.threshold.notna()]), thresholds, plan.single)
     guarded = plan.single not in thresholds and bool({"mhb", "mhb2"} & {*judges} - {*thresholds})
     digest = Digest(values, judges, plan.panel.times, guarded, plan.panel.treatment.words)
-    notes = circumstances(plan, values) + unjudged(shown, judges)
+    notes = circumstances(plan, values) + unjudged(shown, judges, plan.single)
     counted = {"mhb", "smd"} & {*judges} | {*plan.kind.always_counted}
     further = FurtherChecks(plan, counted | {"smd"} if guarded else counted)
     said: dict[str, list[str]] = {}  # a note that several weightings share is given once

@@ -85,8 +85,8 @@ def circumstances(plan: Plan, values: pd.DataFrame) -> list[str]:
     return notes
 
 # %% ../../nbs/report/notes.ipynb #2f11b238
-def unjudged(shown: Sequence[str], deciding: Sequence[str]) -> list[str]:
+def unjudged(shown: Sequence[str], deciding: Sequence[str], single: str = "smd") -> list[str]:
     """A note on the metrics that were asked for but are not on the screen."""
-    if not (names := [name.upper() for name in shown if name not in [*deciding, "smd", "cor"]]):
+    if not (names := [name.upper() for name in shown if name not in [*deciding, single]]):
         return []
     return [f"In the full table only, with no part in the verdict: {', '.join(names)}."]

@@ -66,12 +66,15 @@ def judge(values: pd.DataFrame, thresholds: Mapping[str, float]) -> pd.DataFrame
 
 # %% ../../nbs/report/verdicts.ipynb #b936110f
 def deciding(
-    metrics: Sequence[str], having_threshold: Collection[str], own: Collection[str]
+    metrics: Sequence[str],
+    having_threshold: Collection[str],
+    own: Collection[str],
+    single: str = "smd",
 ) -> list[str]:
     """The metrics that the verdict rests on. `own` are those with a threshold from the user."""
     names = [name for name in metrics if name in having_threshold or name in own]
     if {"mhb", "mhb2"} & set(names):
-        names = [name for name in names if name not in ("smd", "cor") or name in own]
+        names = [name for name in names if name != single or name in own]
     return names or ["mhb"]
 
 
