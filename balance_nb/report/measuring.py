@@ -22,7 +22,7 @@ from ..support.progress import progress
 def _batches(plan: Plan) -> Iterator[Batch]:
     method, parts, times = plan.method, list(stratum_rows(plan)), []
     most = 1 if plan.strata else method.times_in_a_batch()
-    title = "Checking strata" if plan.strata else "Checking"
+    title = method.phrases.strata_progress if plan.strata else "Checking"
     for t, stratum, rows in progress(parts, len(parts), title):
         times.append(t)
         if len(times) == most or t == plan.times[-1]:

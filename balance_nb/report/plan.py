@@ -156,6 +156,7 @@ class Phrases:
     accumulated: str  # the title of that check's axis
     refocused: str  # the note on stabilized weights
     legend: Sequence[str] = ()  # notes that explain the metrics
+    strata_progress: str = "Checking strata"  # the title of the progress bar
 
 # %% ../../nbs/report/plan.ipynb #1c6035a7
 @dataclass(frozen=True)

@@ -112,6 +112,7 @@ class DoseMethod(Method):
         legend=[
             "For a dose, MHB is its R² on a block, and COR its correlation with one covariate."
         ],
+        strata_progress="Checking",
     )
     metrics = all_metrics = tuple(DOSE_METRICS)
     summary_columns: ClassVar = {
