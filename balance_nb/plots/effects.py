@@ -20,7 +20,7 @@ from ..panel.roles import as_list
 from .style import look, panels, plain, ticks
 from ..regression.sandwich import Solution
 
-# %% ../../nbs/plots/effects.ipynb #0867c23f
+# %% ../../nbs/plots/effects.ipynb #c8835ce6
 class Fit(Coefficients, Protocol):
     """The parts of an `MSMFit` that its plots read."""
 
@@ -53,7 +53,7 @@ def _ratio_axis(ax: Axes) -> None:
         ax.xaxis.set_major_locator(MaxNLocator(6))
     elif high < 300 * low:
         ax.set_xticks([v for v in 2.0 ** np.arange(-8, 9) if low <= v <= high])
-    ax.xaxis.set_major_formatter("{x:g}")
+    ax.xaxis.set_major_formatter("{x:.10g}")
     ax.xaxis.set_minor_locator(NullLocator())
 
 # %% ../../nbs/plots/effects.ipynb #0a5fd085
@@ -95,6 +95,17 @@ def forest(
         ax.plot(table.effect, y, marker, color=colour, label=plain(name))
         for height in y[table.index.isin(fit.params.index[fit.estimate.unbounded])]:
             ax.text(0.01, height, "no estimate", color=colour, transform=ax.get_yaxis_transform())
+        alone = table.effect.notna() & table.lower.isna()
+        for x, height in zip(table.effect[alone], y[alone], strict=True):
+            ax.annotate(
+                "no interval",
+                (x, height),
+                (6, 0),
+                "data",
+                "offset points",
+                color=colour,
+                va="center",
+            )
     ratios = fit.problem.family != "gaussian"
     ax.axvline(int(ratios), color="grey", lw=1)
     if ratios:
