@@ -12,8 +12,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ..errors import check_choice
-from ..report.further import Further
-from ..report.measuring import Plan
+from ..report.further_checks import FurtherChecks
+from ..report.plan import Plan
 from ..report.worst_blocks import Digest
 
 # %% ../../nbs/plots/reports.ipynb #6cbfce9f
@@ -25,7 +25,7 @@ class Report(Protocol):
     @property
     def digest(self) -> Digest: ...
     @property
-    def further(self) -> Further: ...
+    def further(self) -> FurtherChecks: ...
     @property
     def metrics(self) -> list[str]: ...
     @property

@@ -14,8 +14,16 @@ import pandas as pd
 
 from ..metrics.chance import Gap
 from ..panel.populations import BASELINE, sampling_weights
-from .features import Features, Found, Rows, as_rows, as_table, spread_of
-from .measuring import Check, Plan, checks_at
+from balance_nb.report.features import (
+    Features,
+    GroupDifferences,
+    Rows,
+    as_rows,
+    as_table,
+    group_moments,
+)
+from .groups import GroupCheck, checks_at
+from .plan import Plan
 from ..support.arrays import Floats
 from ..support.matrices import Matrix, matrix, row_chunks, scaled
 
@@ -31,7 +39,7 @@ class _Layer:
     moments: tuple[Floats, ...]  # both groups' means, squares and scatter
 
 
-def _stacked(features: Features, layers: Sequence[_Layer]) -> Found:
+def _stacked(features: Features, layers: Sequence[_Layer]) -> GroupDifferences:
     measured = np.array([features.measured(layer.s) for layer in layers])
     part = measured * np.array([[layer.size] for layer in layers])
     part /= part.sum(axis=0).clip(1e-300)  # times by columns
@@ -50,7 +58,7 @@ def _stacked(features: Features, layers: Sequence[_Layer]) -> Found:
         for layer, factor in zip(layers, part, strict=True):
             yield Gap(features.at(layer.s), layer.shares[1], layer.shares[0], factor)
 
-    return Found(
+    return GroupDifferences(
         difference=np.einsum("tc,tc->c", part, means[:, 1] - means[:, 0])[None],
         variance=variance.mean(axis=0)[None],
         size=inverse.sum(axis=0)[None],
@@ -84,14 +92,14 @@ def _layers(features: Features, s: int, at: _Times, max_lag: int) -> Iterator[tu
         shares: Matrix = np.hstack([mix @ at.shares[:, rows] for rows in chunks])
     else:
         shares = at.shares[2 * start : 2 * stop]
-    m = spread_of(features, s, shares) if stop > start else None
+    m = group_moments(features, s, shares) if stop > start else None
     for i in range(start, stop):
         first = 0 if s == BASELINE else 2 * (i - start)
         moments = tuple(part[first : first + 2] for part in vars(m).values())
         yield at.t[i], _Layer(s, at.shares[2 * i : 2 * i + 2], at.inverse[i], at.sizes[i], moments)
 
 
-def _times(plan: Plan, checks: Sequence[Check]) -> _Times:
+def _times(plan: Plan, checks: Sequence[GroupCheck]) -> _Times:
     sampling, recipes, inverse, sizes = sampling_weights(plan.panel), [], [], []
     for check in checks:
         w, totals = np.fmax(check.weights, 0), np.zeros(2)
@@ -106,7 +114,7 @@ def _times(plan: Plan, checks: Sequence[Check]) -> _Times:
     return _Times([c.t for c in checks], shares, np.reshape(inverse, (-1, 2)), np.array(sizes))
 
 
-def _pair(plan: Plan, kinds: Sequence[Features], checks: Sequence[Check]) -> Iterator[Rows]:
+def _pair(plan: Plan, kinds: Sequence[Features], checks: Sequence[GroupCheck]) -> Iterator[Rows]:
     whole = _times(plan, checks)
     for features in kinds:
         by_lag: dict[int, list[_Layer]] = {}
@@ -115,16 +123,14 @@ def _pair(plan: Plan, kinds: Sequence[Features], checks: Sequence[Check]) -> Ite
                 by_lag.setdefault(BASELINE if s == BASELINE else t - s, []).append(layer)
         for lag, stack in sorted(by_lag.items()):
             shown = np.any([features.measured(layer.s) for layer in stack], axis=0)
-            about = {"lag": lag, "comparison": checks[0].labels["comparison"]}
-            yield as_rows(
-                _stacked(features, stack), features.columns, shown, plan.thresholds, **about
-            )
+            found, pair = _stacked(features, stack), checks[0].comparison
+            yield as_rows(found, features.columns, shown, plan.thresholds, lag=lag, comparison=pair)
 
 
 def measure_pooled(plan: Plan, kinds: Sequence[Features]) -> pd.DataFrame:
     """The pooled imbalance at each lag, for a plan with one weighting."""
-    pairs: dict[str, list[Check]] = {}
+    pairs: dict[str, list[GroupCheck]] = {}
     for check in (check for t in plan.times for check in checks_at(plan, t, refuse=False)):
         if not check.obstacle:
-            pairs.setdefault(check.labels["comparison"], []).append(check)
+            pairs.setdefault(check.comparison, []).append(check)
     return as_table([rows for checks in pairs.values() for rows in _pair(plan, kinds, checks)])
