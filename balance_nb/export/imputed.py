@@ -18,7 +18,6 @@ from .exhibits import Picture, Table
 from .labels import Words
 from ..panel.cohort import Panel
 from ..panel.imputed import ImputedPanel
-from ..plots.reports import Report
 from ..support.display import label, number
 
 # %% ../../nbs/export/imputed.ipynb #d3062e36
@@ -34,7 +33,7 @@ def each(result: object) -> list[Any]:
 
 
 def with_imputations(
-    cohort: list[str], checks: list[str], report: Report
+    cohort: list[str], checks: list[str], report: object
 ) -> tuple[list[str], list[str]]:
     """The methods' sentences on the cohort and the checks, with how any imputations were used."""
     if (m := len(each(report))) == 1:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['own_panel', 'metric_words', 'methods_parts', 'methods_paragraph']
 
-# %% ../../nbs/export/methods.ipynb #e2310142
+# %% ../../nbs/export/methods.ipynb #d8c0d6f8
 from dataclasses import replace
 
 from ..errors import Note, count
@@ -15,8 +15,8 @@ from .models import describe_cohort, describe_weights, listing, starts_once
 from ..metrics.registry import DOSE_METRICS, METRICS, per_covariate
 from ..panel.cohort import Panel
 from ..plots.reports import Report
-from ..report.leftover import left_over
-from ..report.measuring import Plan
+from ..report.numerator import left_unbalanced
+from ..report.plan import Plan
 from ..report.strata import FEWEST
 from ..support.display import label
 from ..weights.supplied import Aligned
@@ -110,7 +110,7 @@ def _comparison(plan: Plan, panel: Panel) -> list[str]:
         said += ["The treatment at the time before was added to each time's block."]
     return said
 
-# %% ../../nbs/export/methods.ipynb #27ada2a0
+# %% ../../nbs/export/methods.ipynb #45fdd738
 _CONVENTIONS = {
     "standard": "Variances were weighted and pooled equally over the two groups.",
     "cobalt": (
@@ -147,7 +147,7 @@ def _further(report: Report) -> list[str]:
         said += [f"On the covariates and their squares we also compared {listing(made)}."]
     if any(w.fitted and w.fitted.calibration for w in report.plan.weightings.values()):
         said += ["The verdict on calibrated weights rested on terms that were not constrained."]
-    if left := list(dict.fromkeys(v for name in names for v in left_over(report.plan, name))):
+    if left := list(dict.fromkeys(v for name in names for v in left_unbalanced(report.plan, name))):
         said += [f"The numerator's covariates ({listing(left)}) were left for the outcome model."]
     return said
 

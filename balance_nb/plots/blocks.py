@@ -6,8 +6,6 @@
 __all__ = ['heatmap']
 
 # %% ../../nbs/plots/blocks.ipynb #38296539
-from typing import Any
-
 import numpy as np
 import pandas as pd
 import seaborn as sns
@@ -21,7 +19,7 @@ from ..errors import check_choice, check_type, few
 from ..metrics.registry import per_covariate
 from .reports import Report, chosen_weightings
 from .style import panels, plain, ticks
-from ..report.leftover import left_over
+from ..report.numerator import left_unbalanced
 from ..report.verdicts import IMBALANCED, THIN
 
 # %% ../../nbs/plots/blocks.ipynb #b9f8f09b
@@ -33,7 +31,7 @@ def _cells(report: Report, metric: str) -> pd.DataFrame:
     return rows.sort_values("shade", ascending=False).drop_duplicates(["weights", "t", "s"])
 
 # %% ../../nbs/plots/blocks.ipynb #328a5a09
-def _draw(ax: Axes, report: Report, cells: pd.DataFrame, colours: Any) -> None:
+def _draw(ax: Axes, report: Report, cells: pd.DataFrame, colours: ScalarMappable) -> None:
     shade = cells.pivot(index="t", columns="s", values="shade").clip(upper=colours.norm.vmax)
     roomy = max(shade.shape) <= 14
     sns.heatmap(
@@ -67,7 +65,7 @@ def _draw(ax: Axes, report: Report, cells: pd.DataFrame, colours: Any) -> None:
             digits = 2 if value < 10 else 0
             text = f"{value:.{digits}f}".removeprefix("0") if value < 1e3 else f"{value:.0e}"
             ax.text(x + 0.5, y + 0.55, text, ha="center", va="center", size=8, color=ink)
-    ticks(ax.xaxis, [report.digest.when(s) for s in shade.columns], 0.5)
+    ticks(ax.xaxis, [report.digest.when(s) for s in map(int, shade.columns)], 0.5)
     ticks(ax.yaxis, [report.digest.when(t) for t in shade.index], 0.5)
     ax.set(xlabel="Covariates measured at", ylabel="Treatment at")
 
@@ -108,14 +106,17 @@ def heatmap(
     judged, title = cells.threshold.notna().any(), metric.upper()
     title = f"largest {title}" if per_covariate(metric) else title
     top = max(cells.shade[np.isfinite(cells.shade)].to_numpy().max(initial=0), 1e-9)
-    scale: Any = (TwoSlopeNorm(1, 0, 4), sns.diverging_palette(245, 35, s=90, l=48, as_cmap=True))
-    colours = ScalarMappable(*(scale if judged else (Normalize(0, top), "Blues")))
+    if judged:
+        palette = sns.diverging_palette(245, 35, s=90, l=48, as_cmap=True)
+        colours = ScalarMappable(TwoSlopeNorm(1, 0, 4), palette)
+    else:
+        colours = ScalarMappable(Normalize(0, top), "Blues")
     side = float(np.clip(0.34 * cells.s.nunique() + 1.1, 3.2, 5.5))
     fig, axes = panels(len(names), (side + 0.9 / len(names), side + 0.2), ax, across=2)
     for panel, name in zip(axes, names, strict=True):
         _draw(panel, report, cells[cells.weights == name], colours)
         panel.set_title(f"{plain(name)}: {report.verdicts[name]}")
-        if left := left_over(report.plan, name):
+        if left := left_unbalanced(report.plan, name):
             panel.set_xlabel(
                 f"{panel.get_xlabel()}\nLeft for the outcome model:\n{plain(few(left, 3))}"
             )
@@ -126,7 +127,8 @@ def heatmap(
         bar.set_ticks([0, 0.5, 1, 2, 3, 4], labels=["0", "½×", "threshold", "2×", "3×", "4×"])
         bar.ax.axhline(1, color="black")
         key = f"Numbers: {title}. Outlined: flagged."
-        key += " Marked corner: within chance." * bool((cells.verdict == THIN).any())
+        if (cells.verdict == THIN).any():
+            key += " Marked corner: within chance."
         if ax is None:
             fig.supxlabel(key, size=8, color="0.3")
     return fig if len(axes) > 1 else axes[0]

@@ -82,7 +82,7 @@ class _Tables(Imputed[Weights]):
             )
         return table
 
-# %% ../../nbs/weights/imputed.ipynb #69177e35
+# %% ../../nbs/weights/imputed.ipynb #b0b30bf2
 @dataclass(frozen=True, repr=False, eq=False)
 class ImputedWeights(_Tables):
     """Weights for each completed table, as `ipw` returns them for an `ImputedPanel`.
@@ -169,7 +169,7 @@ class ImputedWeights(_Tables):
         matplotlib Axes
             The axes that were drawn on.
         """
-        from balance_nb.plots.spread import weights_over_time
+        from balance_nb.plots.weights import weights_over_time
 
         return weights_over_time(_Spread(self.imputations, self.labels), ax=ax)
 

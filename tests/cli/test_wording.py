@@ -157,6 +157,10 @@ def wide_without_outcome():
     return fit("y0 ~ cumulative", wide(data))
 
 
+def compared(panel):
+    return bn.balance(panel, {"fitted": bn.ipw(panel), "supplied": "days"})
+
+
 def by_date(data):
     data = data.assign(when=np.where(data.died, 0.5, 1.2))
     return long(data, event="died", event_time="when")
@@ -164,6 +168,8 @@ def by_date(data):
 
 CASES = {
     "further checks": lambda: bn.balance(long(), None),
+    "several weightings": lambda: compared(doses(np.exp(D.z))),
+    "several weightings, imputed": lambda: compared(long([D, D.assign(x=D.x + D.z / 9)])),
     "terms of a dose": lambda: bn.balance(doses(), None).terms(),
     "numbers as text": lambda: long(D.assign(x=D.x.astype(str))),
     "stray text": lambda: long(D.assign(x=D.x.astype(str).where(D.id > 0, "high"))),
