@@ -26,7 +26,7 @@ from .effect import finished_effect, fitted_effect, rehearse
 from .specification import written
 from .weights import balance_options, weights_of
 from .wording import in_flags, step_in_flags
-from ..errors import BalanceWarning, DataError, check_choice
+from ..errors import BalanceWarning, DataError, check_choice, joined, note_of, warned
 from ..export.effect import effect_tables
 from ..export.effect_words import effect_headline
 from ..export.estimates import Effect
@@ -36,12 +36,15 @@ from ..export.imputed import each
 from ..export.privacy import without_cells
 from ..files.options import fold
 from ..panel.cohort import Panel
+from ..panel.imputed import ImputedPanel
 from ..report.checking import balance
+from ..report.remedies import Remedy
 from ..report.result import BalanceReport
 from ..report.verdicts import worst
 from ..support.display import Card, card_of, label
 from ..support.drafts import checksum
 from ..support.progress import PATIENCE
+from ..weights.result import Weights
 
 # %% ../../nbs/cli/analysis.ipynb #485f55c9
 def _provenance(args: argparse.Namespace) -> tuple[str, list[str]]:
@@ -57,7 +60,7 @@ def _provenance(args: argparse.Namespace) -> tuple[str, list[str]]:
         )
     own = {"file": args.shown_file, "sha256": found, "made_with": software()}
     note = f"The specification was made with {args.made_with}, and this is {software()}."
-    return written(vars(args) | own), [note] * (args.made_with not in (None, software()))
+    return written(vars(args) | own), [] if args.made_with in (None, software()) else [note]
 
 # %% ../../nbs/cli/analysis.ipynb #36afe499
 def _check_labels(args: argparse.Namespace, panel: Panel, columns: list[str]) -> None:
@@ -80,22 +83,22 @@ def _in_file(name: str, header: list[str]) -> bool:
 def _after_landmark(effect: Effect | None, weights: Any, options: dict[str, Any]) -> list[str]:
     if effect is None or isinstance(weights, str) or "landmark" not in effect.options:
         return []
-    used = [fit.weights for fit in each(effect.fit)]
+    used = [fit.weights for fit in each(effect.fit) if isinstance(fit.weights, Weights)]
     if [len(w.panel.ids) for w in used] == [len(w.panel.ids) for w in each(weights)]:
         return []
     ((verdict, _),) = Counter(balance(w.panel, w, **options).verdict for w in used).most_common(1)
-    most = " in most imputations" * (len(used) > 1)
+    most = " in most imputations" if len(used) > 1 else ""
     effect.notes.append(f"The weights fitted again at the landmark are {verdict}{most}.")
     return [verdict]
 
 
-def _step(args: argparse.Namespace, line: str) -> str:
+def _step(args: argparse.Namespace, step: Remedy) -> str:
     """The report's next step, without what this run has done."""
-    if "report.to_html" in line and args.pictures:
+    if step.final and args.pictures:
         return ""
-    if "report.to_html" in line and args.effect:
+    if step.final and args.effect:
         return in_flags('Next, keep the results, by adding: folder="results"', bool(args.spec))
-    return step_in_flags(line, bool(args.spec))
+    return step_in_flags(step, bool(args.spec))
 
 # %% ../../nbs/cli/analysis.ipynb #3aa14b93
 def _card(table: Table, *lines: str) -> Card:
@@ -106,7 +109,7 @@ def _card(table: Table, *lines: str) -> Card:
     return Card(list(lines), shown.set_axis([title, *shown.columns[1:]], axis=1))
 
 
-def _screen(found: "Analysis", panel: Any, notes: list[str]) -> str:
+def _screen(found: "Analysis", panel: Panel | ImputedPanel, notes: list[str]) -> str:
     card, about, weights = card_of(found.report), card_of(panel).headlines, found.weights
     about += (
         []
@@ -172,10 +175,10 @@ def _read(args: argparse.Namespace) -> Cohort:
         try:
             return read_panel(args)
         except DataError as error:
-            said = dict.fromkeys(str(w.message) for w in caught)
-            columns = {text: re.match(r"Column ('.+?') ", text) for text in said}
-            causes = [text for text, name in columns.items() if name and name[1] in str(error)]
-            raise DataError(" ".join([str(error), *causes])) from error
+            refusal = note_of(error)
+            doubts = [note for note in dict.fromkeys(map(warned, caught)) if "column" in note.facts]
+            causes = [note for note in doubts if repr(note.facts["column"]) in refusal]
+            raise DataError(joined(" ", [refusal, *causes])) from error
 
 
 def analyse(args: argparse.Namespace) -> Analysis:

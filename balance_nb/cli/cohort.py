@@ -7,10 +7,9 @@ __all__ = ['Behind', 'own_values', 'header_of', 'Cohort', 'read_panel']
 
 # %% ../../nbs/cli/cohort.ipynb #6f3a3189
 import argparse
-import ast
 import inspect
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -20,13 +19,14 @@ import pandas as pd
 from .formulas import check_formulas, in_formula
 from .options import PANEL, READING, SHAPES, WIDE, given
 from .wide import stem, wide_columns
-from ..errors import DataError, count, few
+from ..errors import DataError, count, few, note_of
 from ..files.column_names import column_names, declared_rows, stores_integers
 from ..files.options import find, fold
 from ..files.reading import read_numbered
 from ..files.text.cells import as_missing
 from ..files.text.numerals import is_number, value_of
 from ..panel.cohort import Panel
+from ..panel.imputed import ImputedPanel
 from ..panel.roles import as_list
 from ..panel.stacks import ROW_NUMBERS, may_number
 from ..support.display import label
@@ -53,13 +53,16 @@ def _refuse_numbers_as_text(column: pd.Series, may_be_category: bool = True) -> 
     counts, name = column.value_counts(sort=False), column.name
     stray = [word for word in map(str, counts.index) if not is_number(word)]
     if stray and counts[stray].sum() < counts.sum() / 2:
-        others = f" Other cells hold {few([repr(word) for word in stray[1:]])}." * (len(stray) > 1)
-        raise DataError(
-            f"Column {name!r} holds numbers and also {stray[0]!r}, {_place(column == stray[0])}."
-            f"{others} Correct those cells."
-            + f" {as_missing(stray)}" * (len(stray) <= 6)
-            + " If it is a category, name it in --categorical." * may_be_category
-        )
+        place = _place(column == stray[0])
+        message = f"Column {name!r} holds numbers and also {stray[0]!r}, {place}."
+        if len(stray) > 1:
+            message += f" Other cells hold {few([repr(word) for word in stray[1:]])}."
+        message += " Correct those cells."
+        if len(stray) <= 6:
+            message += f" {as_missing(stray)}"
+        if may_be_category:
+            message += " If it is a category, name it in --categorical."
+        raise DataError(message)
     if may_be_category and counts.index.str.fullmatch(r"\d+").all():
         raise DataError(
             f"Column {name!r} holds digits as text ({few([repr(w) for w in counts.index], 3)}), "
@@ -119,7 +122,7 @@ def _refuse_empty(column: pd.Series, codes: Sequence[str]) -> None:
         hint = " If --na-values emptied it, put before the codes their column, as in bp=999."
         raise DataError(
             f"Column {column.name!r} is empty {_place(empty)}{more}. Fill in the cell, or delete "
-            f"a row that holds no data.{hint * bool(codes)}"
+            f"a row that holds no data.{hint if codes else ''}"
         )
 
 # %% ../../nbs/cli/cohort.ipynb #8bb2e8ad
@@ -155,7 +158,7 @@ def _behind(args: argparse.Namespace, roles: dict[str, Any], header: Sequence[st
     listed += [c for own in groups.values() for c in own] if args.wide else as_list(args.covariates)
     other = as_list(roles.get("competing"))
     listed += [c for c in other if c and not is_number(c) and fold(c) in map(fold, header)]
-    made = [*groups, *["time"] * bool(args.wide)]
+    made = [*groups, "time"] if args.wide else [*groups]
     outcome = None if args.own_events else args.outcome
     for text in [outcome, args.model, args.duration, args.person_time, args.landmark]:
         for name in in_formula(text, header, made) if text and not is_number(text) else []:
@@ -195,7 +198,7 @@ def _looked_up(
 ) -> dict[str, Any]:
     varying = [c for name in roles.get("covariates", []) for c in behind[name]]
     covariates = [*varying, *as_list(args.baseline)]
-    doses = as_list(roles["treatment"]) * bool(args.continuous)
+    doses = as_list(roles["treatment"]) if args.continuous else []
     for name in [*covariates, *doses, *as_list(args.sample_weight), *as_list(args.weights)]:
         if name != args.id:
             _refuse_numbers_as_text(data[name], name in covariates)
@@ -218,8 +221,9 @@ def _looked_up(
 # %% ../../nbs/cli/cohort.ipynb #d0e3b1d6
 def _roles(args: argparse.Namespace) -> dict[str, Any]:
     roles = given(args, PANEL | SHAPES | WIDE)
-    for name in ["wide", *["time_order"] * bool(args.wide)]:
-        roles.pop(name, None)
+    roles.pop("wide", None)
+    if args.wide:
+        roles.pop("time_order", None)
     if args.duration and not args.event:  # then it is what competes with the outcome
         roles.pop("competing", None)
     taken = inspect.signature(Panel.from_wide if args.wide else Panel.from_long).parameters
@@ -227,18 +231,6 @@ def _roles(args: argparse.Namespace) -> dict[str, Any]:
         this, other = ("wide", "long") if args.wide else ("long", "wide")
         raise DataError(f"{name}= is for {other} files, and this one is {this}. Leave it out.")
     return roles
-
-
-def _panel(args: argparse.Namespace, data: Any, roles: dict[str, Any]) -> Any:
-    try:
-        return (Panel.from_wide if args.wide else Panel.from_long)(data, **roles)
-    except DataError as error:
-        message = re.sub(r"(?<=censor=)\[None, [^\]]*\]", _with_slashes, str(error))
-        raise DataError(message) from None
-
-
-def _with_slashes(names: re.Match[str]) -> str:
-    return '"' + "/".join(name or "" for name in ast.literal_eval(names[0])) + '"'
 
 # %% ../../nbs/cli/cohort.ipynb #4a783b62
 @dataclass(frozen=True)
@@ -255,8 +247,9 @@ def _tables(args: argparse.Namespace, behind: Behind) -> Iterator[pd.DataFrame]:
         try:
             yield _read(path, args, behind)
         except DataError as error:
-            where = f"In {path}: " * (len(args.file) > 1 and str(path) not in str(error))
-            raise DataError(f"{where}{error}") from None
+            if len(args.file) == 1 or str(path) in str(error):
+                raise
+            raise DataError(f"In {path}: " + note_of(error)) from None
 
 
 def read_panel(args: argparse.Namespace) -> Cohort:
@@ -276,5 +269,6 @@ def read_panel(args: argparse.Namespace) -> Cohort:
     roles = [_looked_up(args, roles, table, behind) for table in tables][-1]
     for table in tables:
         table.index.name = None  # in place, since a copy of a registry is costly
-    panel = _panel(args, tables if len(tables) > 1 else tables[0], roles)
+    build: Callable[..., Panel | ImputedPanel] = Panel.from_wide if args.wide else Panel.from_long
+    panel = build(tables if len(tables) > 1 else tables[0], **roles)
     return Cohort(panel, notes + (wide.notes if wide else []), list(tables[0].columns))

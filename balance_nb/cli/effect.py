@@ -7,15 +7,16 @@ __all__ = ['default_terms', 'regimes_of', 'fitted_effect', 'finished_effect', 'r
 
 # %% ../../nbs/cli/effect.ipynb #2434f4bd
 import argparse
-import re
 from typing import Any
 
 from .cohort import own_values
 from ..effects.curves import survival_curves
 from ..effects.dose_regimes import usual_doses
 from ..effects.fitting import msm, msm_cox
+from ..effects.imputed_results import ImputedFit
 from ..effects.regimes import codes_of
-from ..errors import DataError
+from ..effects.result import MSMFit
+from ..errors import DataError, coded, note_of
 from ..export.curves import add_curves
 from ..export.estimates import Effect, attempt, derive
 from ..export.imputed import each
@@ -44,7 +45,7 @@ def _number(text: str) -> Any:
     return value_of(text) if is_number(text) else text
 
 
-def _regime(text: str, panel: Panel) -> Any:
+def _regime(text: str, panel: Panel) -> object:
     if panel.continuous:
         return [*map(_number, text.split("/"))] if "/" in text else _number(text)
     (regime,) = own_values([text], panel.levels)
@@ -52,7 +53,7 @@ def _regime(text: str, panel: Panel) -> Any:
     return own_values(text.split("/"), panel.levels) if several else regime
 
 
-def _usual(panel: Panel, words: Words) -> dict[str, Any]:
+def _usual(panel: Panel, words: Words) -> dict[str, object]:
     if panel.continuous:
         return {f"dose {label(dose)}": dose for dose in usual_doses(panel, [0.25, 0.5, 0.75])}
     if len(panel.levels) == 2:
@@ -60,21 +61,21 @@ def _usual(panel: Panel, words: Words) -> dict[str, Any]:
     return {words.level(panel.treatment.name, level): level for level in panel.levels}
 
 # %% ../../nbs/cli/effect.ipynb #a70a2415
-def regimes_of(typed: list[str] | None, panel: Panel, words: Words) -> dict[str, Any]:
+def regimes_of(typed: list[str] | None, panel: Panel, words: Words) -> dict[str, object]:
     """The regimes by name, in the panel's own levels."""
-    found: dict[str, Any] = {}
+    found: dict[str, object] = {}
     for entry in typed or []:
         name, equals, text = entry.partition("=")
         if not equals or own_values([entry], panel.levels)[0] in panel.levels:
-            name, text = "dose " * (panel.continuous and is_number(entry)) + entry, entry
+            name, text = f"dose {entry}" if panel.continuous and is_number(entry) else entry, entry
         if name in found:
             raise DataError(f"Two regimes are called {name!r}. Give each its own name.")
         found[name] = _regime(text, panel)
         try:
             codes_of(panel, found[name])
         except DataError as error:
-            reason = re.sub(r", such as \[.*\] \* \d+| Try contrast.*", "", str(error))
-            raise DataError(f"{reason} In regimes=, a list has slashes, as in 0/1/1.") from None
+            hint = " In regimes=, a list has slashes, as in 0/1/1."
+            raise DataError(note_of(error).command + hint) from None
     return found or _usual(panel, words)
 
 # %% ../../nbs/cli/effect.ipynb #1b73b0d2
@@ -90,7 +91,7 @@ def _options(args: argparse.Namespace) -> dict[str, Any]:
     return options
 
 
-def _model(args: argparse.Namespace, panels: Any, weights: Any) -> Any:
+def _model(args: argparse.Namespace, panels: Any, weights: Any) -> MSMFit | ImputedFit:
     panel = each(panels)[0]
     terms, options = args.model or default_terms(args, panel), _options(args)
     options.pop("competing", None)
@@ -100,11 +101,13 @@ def _model(args: argparse.Namespace, panels: Any, weights: Any) -> Any:
             return msm_cox(terms, panels, weights, **options)
         return msm(f"{outcome} ~ {terms}", panels, weights, **options)
     except DataError as error:
-        if args.model or not re.search("formula|model cannot estimate", str(error)):
+        problem = note_of(error)
+        if args.model or problem.code not in ("bad term", "unknown variable"):
             raise
-        problem = str(error).removesuffix(" Leave it out of the formula.")
+        if remedy := problem.facts.get("remedy"):
+            problem = problem.swap(remedy, "")
         raise DataError(
-            f"{problem} The default model is {terms}. Give other terms in model=."
+            problem + f" The default model is {terms}. Give other terms in model=."
         ) from None
 
 # %% ../../nbs/cli/effect.ipynb #b59cc8a8
@@ -134,10 +137,11 @@ def _times(args: argparse.Namespace, panel: Panel) -> list[Any]:
 def finished_effect(args: argparse.Namespace, effect: Effect) -> Effect:
     """The effect with its resamples, its tables and all its notes."""
     if args.bootstrap:
-        how = {"seed": args.seed or 0, "n_jobs": args.jobs or -1}
-        effect.fit = effect.fit.bootstrap(args.bootstrap, **how)
-        effect.curves = effect.curves and effect.curves.bootstrap(args.bootstrap, **how)
-    clock = [effect.problem.clock] * ("taken to" in effect.problem.clock)
+        seed, jobs = args.seed or 0, args.jobs or -1
+        effect.fit = effect.fit.bootstrap(args.bootstrap, seed=seed, n_jobs=jobs)
+        if effect.curves is not None:
+            effect.curves = effect.curves.bootstrap(args.bootstrap, seed=seed, n_jobs=jobs)
+    clock = coded([effect.problem.clock], "assumed clock")
     effect.notes[:0] = [*card_of(effect.fit).notes, *clock]
     derive(effect, _times(args, effect.panel))
     if args.curves is not False and args.pictures:
@@ -153,5 +157,5 @@ def rehearse(args: argparse.Namespace, panel: Panel) -> Effect:
     if not effect.problem.design.using("treatment"):
         raise DataError("model= has no term for the treatment. Add one, such as cumulative.")
     if args.regimes or args.at:
-        derive(effect, _times(args, panel), ["model", *["curves"] * bool(args.curves)])
+        derive(effect, _times(args, panel), ["model", "curves"] if args.curves else ["model"])
     return effect

@@ -11,18 +11,18 @@ import datetime
 import os
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 from . import options
 from .options import GROUPS, OPTIONS, OUTPUT, SOURCE
-from ..errors import DataError, check_choice, unknown
+from ..errors import DataError, check_choice, note_of, unknown
 from ..support.paths import expanded, refusal
 
 # %% ../../nbs/cli/specification.ipynb #15bef27f
 _WORD = (str, int, float, bool, datetime.date, datetime.datetime)
-_TYPES: dict[Any, tuple[str, tuple[type, ...]]] = {
+_TYPES: dict[object, tuple[str, tuple[type, ...]]] = {
     int: ("a whole number", (int,)),
     float: ("a number", (int, float)),
     options.word: ("a number, a date or text in quotes", _WORD),
@@ -30,22 +30,22 @@ _TYPES: dict[Any, tuple[str, tuple[type, ...]]] = {
 }
 
 
-def _single(key: str, value: Any, read: Any) -> Any:
+def _single(key: str, value: Any, read: Callable[[str], object]) -> Any:
     wanted, types = _TYPES.get(read, ("text in quotes", (str,)))
     try:
         if type(value) in types:
             return read(str(value).lower() if isinstance(value, bool) else str(value))
     except argparse.ArgumentTypeError:
         pass
-    hint = " Keys stand under no [heading]." * isinstance(value, dict)
+    hint = " Keys stand under no [heading]." if isinstance(value, dict) else ""
     raise DataError(f"The key {key!r} takes {wanted}, not {_written(value)}.{hint}")
 
 
-def _several(key: str, value: Any, read: Any) -> list[Any]:
+def _several(key: str, value: Any, read: Callable[[str], object]) -> list[Any]:
     return [_single(key, item, read) for item in (value if isinstance(value, list) else [value])]
 
 # %% ../../nbs/cli/specification.ipynb #67e6ea94
-def _by_name(key: str, value: Any, read: Any) -> list[tuple[str, Any]]:
+def _by_name(key: str, value: Any, read: Callable[[str], object]) -> list[tuple[str, Any]]:
     if not isinstance(value, dict):
         like = "smd = 0.2" if read is float else 'bp = "Blood pressure"'
         raise DataError(f"The key {key!r} takes a table like {{ {like} }}, not {_written(value)}.")
@@ -91,7 +91,7 @@ def parse(text: str) -> dict[str, Any]:
         raise DataError(f"This is not valid TOML: {error}. {hint}") from None
     for key, value in stated.items():
         if key not in OPTIONS:
-            hint = " Keys stand under no [heading]." * isinstance(value, dict)
+            hint = " Keys stand under no [heading]." if isinstance(value, dict) else ""
             raise DataError(f"{unknown(key, OPTIONS, 'key')}{hint}")
     return {key: _value(key, value) for key, value in stated.items()}
 
@@ -100,7 +100,7 @@ def _key(name: str) -> str:
     return name if re.fullmatch(r"[\w-]+", name, re.ASCII) else _written(name)
 
 
-def _written(value: Any) -> str:
+def _written(value: object) -> str:
     if isinstance(value, dict):
         return "{ " + ", ".join(f"{_key(k)} = {_written(v)}" for k, v in value.items()) + " }"
     if isinstance(value, list | tuple):
@@ -121,7 +121,7 @@ def _line(key: str, value: Any) -> str:
     return f"{key} = {_written(value[0] if action == 'append' and len(value) == 1 else value)}"
 
 # %% ../../nbs/cli/specification.ipynb #8b1fbc50
-def written(stated: Mapping[str, Any]) -> str:
+def written(stated: Mapping[str, object]) -> str:
     """The specification of an analysis, by group, with the file first."""
     groups = [SOURCE, *(flags for flags in GROUPS.values() if flags is not SOURCE)]
     used = [[k for k in flags if stated.get(k) is not None and k not in OUTPUT] for flags in groups]
@@ -138,7 +138,7 @@ def _load(path: Path) -> dict[str, Any]:
     except UnicodeDecodeError:
         raise DataError(f"Cannot read {path}. Save it as UTF-8.") from None
     except DataError as error:
-        raise DataError(f"{path}: {error}") from None
+        raise DataError(f"{path}: " + note_of(error)) from None
 
 
 def _from(folder: Path, value: Any) -> Any:
@@ -156,7 +156,9 @@ def _shown(names: list[Path]) -> list[Path]:
 
 
 def _found(name: Path, home: Path, checked: bool) -> Path:
-    places = [home / expanded(name), expanded(name), *[home / name.name] * checked]
+    places = [home / expanded(name), expanded(name)]
+    if checked:
+        places.append(home / name.name)
     return next((path for path in places if os.path.exists(path)), places[0])
 
 

@@ -8,7 +8,7 @@ __all__ = ['LAST', 'add_curves', 'period_ends', 'curve_method', 'when', 'curve_f
 # %% ../../nbs/export/curves.ipynb #03e31421
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,9 @@ from .estimates import Effect, attempt, has_competing, keep_new
 from .exhibits import Picture
 from .privacy import round_times
 from ..support.display import label
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 # %% ../../nbs/export/curves.ipynb #ea92a837
 def _drawn_times(last: float) -> list[float]:
@@ -79,7 +82,7 @@ def period_ends(times: pd.Index) -> list[Any]:
     return [*times[1:].tolist(), round(2 * times[-1] - times[-2], 9) if even else LAST]
 
 
-def _draw_risks(effect: Effect, table: pd.DataFrame, ax: Any) -> None:
+def _draw_risks(effect: Effect, table: pd.DataFrame, ax: "Axes") -> None:
     from balance_nb.plots.curves import draw_curves
     from balance_nb.plots.style import plain
 
@@ -95,11 +98,11 @@ def _draw_risks(effect: Effect, table: pd.DataFrame, ax: Any) -> None:
         return round(found.iloc[0]) if len(found) else None
 
     draw_curves(table, marks, at_risk if "at_risk" in table else None, "Cumulative incidence", ax)
-    ax.set_xlabel(plain(name) + ", from the last treatment" * (marks is None))
+    ax.set_xlabel(f"{plain(name)}, from the last treatment" if marks is None else plain(name))
     ax.set(xlim=(0, None), ylim=(0, None))
 
 # %% ../../nbs/export/curves.ipynb #565a6e81
-def _draw_means(effect: Effect, table: pd.DataFrame, ax: Any) -> None:
+def _draw_means(effect: Effect, table: pd.DataFrame, ax: "Axes") -> None:
     from balance_nb.plots.style import look, plain, ticks
 
     panel, by_dose = effect.panel, "dose" in table
@@ -147,10 +150,9 @@ def curve_figures(effect: Effect) -> list[Picture]:
     found, bands = [], f"pointwise {100 * effect.level:g}% confidence band"
     what, cox = f"{effect.quantity} of {effect.outcome}", effect.problem.family == "cox"
     if effect.drawn is not None:
-        rounded = " They are estimated at round times, not at each event."
-        note = f"{curve_method(effect)}, with {bands}s." + rounded * (
-            effect.problem.horizon == "end"
-        )
+        note = f"{curve_method(effect)}, with {bands}s."
+        if effect.problem.horizon == "end":
+            note += " They are estimated at round times, not at each event."
         draw = partial(_draw_risks if cox else _draw_means, effect, effect.drawn)
         size = (7, 4 + 0.2 * len(effect.regimes))
         found += [Picture("curves", draw, size, f"{what} over time under each regime", note)]

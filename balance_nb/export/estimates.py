@@ -6,7 +6,6 @@
 __all__ = ['Effect', 'attempt', 'keep_new', 'has_competing', 'derive']
 
 # %% ../../nbs/export/estimates.ipynb #696d4c2d
-import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -16,8 +15,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..effects.curve_result import SurvivalCurves
+from ..effects.imputed_results import ImputedCurves, ImputedFit
+from ..effects.result import MSMFit
 from ..effects.solving import Problem
-from ..errors import BalanceWarning, DataError
+from ..errors import BalanceWarning, DataError, Note, note_of
 from .imputed import each
 from .labels import Words
 from .privacy import round_times
@@ -29,15 +31,16 @@ from ..support.display import label
 class Effect:
     """An outcome model and what follows from it. The first of the `regimes` is the reference."""
 
-    fit: Any  # an MSMFit, or one pooled over imputations
+    fit: MSMFit | ImputedFit
     outcome: str
     regimes: dict[str, Any]
     level: float = 0.95
     options: dict[str, Any] = field(default_factory=dict)  # those of msm or msm_cox
     words: Words = field(default_factory=Words)
-    curves: Any = None  # those of survival_curves
+    curves: SurvivalCurves | ImputedCurves | None = None
     times: list[Any] = field(default_factory=list)  # at which the regimes were compared
     rows: list[dict[str, Any]] = field(default_factory=list)  # of the table by regime
+    scales: list[str] = field(default_factory=list)  # of those rows
     drawn: pd.DataFrame | None = None  # the outcome over time
     response: pd.DataFrame | None = None  # the outcome by dose
     notes: list[str] = field(default_factory=list)
@@ -45,8 +48,7 @@ class Effect:
     @property
     def problem(self) -> Problem:
         """The model's rows and terms; with imputations, the first table's."""
-        found: Problem = self.fit.problem
-        return found
+        return self.fit.problem
 
     @property
     def panel(self) -> Panel:
@@ -59,8 +61,17 @@ class Effect:
         risk = self.problem.family == "cox" or self.fit.measure.startswith(("risk", "odds"))
         return "Risk" if risk else "Rate" if self.fit.measure == "rate ratio" else "Mean"
 
-    def add(self, method: str, what: str, regime: str, time: Any, found: Any) -> None:
-        """Keep one estimate."""
+    def add(
+        self,
+        method: str,
+        what: str,
+        regime: str,
+        time: object,
+        found: pd.Series,
+        scale: str = "outcome",
+    ) -> None:
+        """Keep one estimate, which is on the `scale` of the "outcome", a "ratio" or a "time"."""
+        self.scales.append(scale)
         row = {"Method": method, "Time": "" if time is None else label(time), "Measure": what}
         limits = {k.capitalize(): float(found[k]) for k in ["estimate", "lower", "upper"]}
         n = None if "followed_against" in found else found.get("followed", found.get("at_risk"))
@@ -76,16 +87,27 @@ def attempt(notes: list[str], what: str, needed: bool = False) -> Iterator[None]
         except DataError as error:
             if needed:
                 raise
-            notes.append(f"{what} left out. {error}")
+            notes.append(f"{what} left out. " + note_of(error))
+
+
+def _gist(text: str) -> object:
+    """What a note says, apart from the regimes and the imputations that it names."""
+    note = Note(text)
+    if not note.code:
+        return note.facts.get("first", text)
+    return note.code, {k: v for k, v in note.facts.items() if k not in ("about", "first")}
 
 
 def keep_new(notes: list[str], found: Sequence[str]) -> None:
     """Add the notes that differ from all earlier ones in more than the regimes they name."""
-    names = r"'[^']*'((,| and| or) '[^']*')*|\(I[nm][^()]*\)$"
-    said = {re.sub(names, "", note).strip() for note in notes}
-    notes += [note for note in found if re.sub(names, "", note).strip() not in said]
+    said = list(map(_gist, notes))
+    notes += [note for note in found if _gist(note) not in said]
 
 # %% ../../nbs/export/estimates.ipynb #e5b11a9f
+def _scale(contrast: object) -> str:
+    return "outcome" if contrast == "difference" else "ratio"
+
+
 def _contrasts(effect: Effect, at: Any) -> None:
     (first, *others), regimes = effect.regimes, effect.regimes
     for name in others:
@@ -94,7 +116,7 @@ def _contrasts(effect: Effect, at: Any) -> None:
         for kind, row in table.iterrows():
             plain = kind in ("difference", "ratio")
             measure = f"{effect.quantity} {kind}" if plain else str(kind).capitalize()
-            effect.add("Model", measure, f"{name} vs {first}", at, row)
+            effect.add("Model", measure, f"{name} vs {first}", at, row, _scale(kind))
 
 
 def _by_model(effect: Effect, at: Any) -> None:
@@ -105,13 +127,13 @@ def _by_model(effect: Effect, at: Any) -> None:
     _contrasts(effect, at)
 
 # %% ../../nbs/export/estimates.ipynb #81501a28
-def has_competing(curves: Any) -> bool:
+def has_competing(curves: SurvivalCurves | ImputedCurves) -> bool:
     """Do the curves allow for a competing event?"""
     return curves.problem.competing is not None
 
 
-def _by_curves(effect: Effect, at: Any) -> None:
-    (first, *others), competing = effect.regimes, has_competing(curves := effect.curves)
+def _by_curves(effect: Effect, curves: SurvivalCurves | ImputedCurves, at: Any) -> None:
+    (first, *others), competing = effect.regimes, has_competing(curves)
     method = "Aalen-Johansen" if competing else "Kaplan-Meier"
     causes = {"event": "Risk"} | ({"competing": "Competing risk"} if competing else {})
     for cause, what in causes.items():
@@ -122,10 +144,10 @@ def _by_curves(effect: Effect, at: Any) -> None:
         for name in others:
             table = curves.contrast(name, first, at=at, cause=cause, level=effect.level)
             for kind, row in table.iloc[2:].iterrows():
-                effect.add(method, f"{what} {kind}", f"{name} vs {first}", at, row)
+                effect.add(method, f"{what} {kind}", f"{name} vs {first}", at, row, _scale(kind))
     for name in others:
         gap = curves.restricted_mean(name, first, at=at, level=effect.level).iloc[2]
-        effect.add(method, "Event-free time gained", f"{name} vs {first}", at, gap)
+        effect.add(method, "Event-free time gained", f"{name} vs {first}", at, gap, "time")
 
 # %% ../../nbs/export/estimates.ipynb #17561cc7
 def _horizon(effect: Effect) -> Any:
@@ -133,9 +155,10 @@ def _horizon(effect: Effect) -> Any:
     ends = [effect.curves.contrast(k, first).time.iloc[0] for k in others] if effect.curves else []
     problems = [fit.problem for fit in each(effect.fit)]
     if effect.problem.horizon == "current":
-        ends += [times[int(np.max(problem.rows.time))] for problem in problems]
+        ends += [times[int(np.asarray(problem.rows.time).max())] for problem in problems]
         return min(ends, key=times.index)
-    ends += [np.sort(problem.time)[-20:].min() or problem.time.max() for problem in problems]
+    durations = [np.asarray(problem.time) for problem in problems]
+    ends += [np.sort(own)[-20:].min() or own.max() for own in durations]
     return round_times(min(ends), 12)[-1]
 
 # %% ../../nbs/export/estimates.ipynb #970d4586
@@ -150,7 +173,8 @@ def derive(effect: Effect, at: Sequence[Any] = (), needed: Sequence[str] = ()) -
     if cox and sound:
         with attempt([], "No single hazard ratio"):
             _contrasts(effect, None)
-    for time in effect.times if effect.curves is not None else []:
-        with attempt(effect.notes, f"Risks by time {label(time)} are", "curves" in needed):
-            _by_curves(effect, time)
+    if effect.curves is not None:
+        for time in effect.times:
+            with attempt(effect.notes, f"Risks by time {label(time)} are", "curves" in needed):
+                _by_curves(effect, effect.curves, time)
     return effect

@@ -22,7 +22,8 @@ def balance_figures(report: Report) -> list[Picture]:
         return []
     metric, plan = report.digest.deciding[0].upper(), report.plan
     side = min(max(0.34 * len(plan.panel.times) + 1.5, 3.4), 5.5)
-    worst = "The worst stratum or pair is shown. " * bool(plan.strata or len(plan.panel.levels) > 2)
+    several = plan.strata or len(plan.panel.levels) > 2
+    worst = "The worst stratum or pair is shown. " if several else ""
     key = (
         f"{metric} for each treatment time and block of covariates. {worst}Orange: above the "
         "threshold. Marked corner: still within chance. Grey: not assessable."
@@ -68,9 +69,10 @@ def further_figure(report: Report, check: str) -> Picture | None:
         return None
     rows = min(report.further.of(made[-1])[check].covariate.nunique(), 20)
     height = 3.3 if check == "pooled" else 1.5 + rows * (0.22 + 0.06 * len(report.plan.weightings))
-    draw: Any = {"dropout": dropout, "pooled": partial(pooled, weights=made[-1])}.get(
-        check, accumulated
-    )
+    draw: Any = {
+        "dropout": dropout,
+        "pooled": partial(pooled, weights=made[-1]),
+    }.get(check, accumulated)
     title, words = FURTHER[check]
     words = _FOR_DOSES.get(check, words) if report.plan.panel.continuous else words
     key = f"{words} A ring marks an alarm: above the threshold and beyond chance."

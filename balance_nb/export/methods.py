@@ -5,10 +5,10 @@
 # %% auto #0
 __all__ = ['own_panel', 'metric_words', 'methods_parts', 'methods_paragraph']
 
-# %% ../../nbs/export/methods.ipynb #e2310142
+# %% ../../nbs/export/methods.ipynb #d8c0d6f8
 from dataclasses import replace
 
-from ..errors import count
+from ..errors import Note, count
 from .folder import software
 from .labels import Words
 from .models import describe_cohort, describe_weights, listing, starts_once
@@ -64,7 +64,8 @@ def _strata(plan: Plan) -> list[str]:
     if strata.history >= len(plan.panel.times) - 1 > 0:
         shared += ["whole treatment history"]
     elif strata.history:
-        shared += [f"previous {count(strata.history, 'treatment')}".replace(" 1 ", " ")]
+        past = "treatment" if strata.history == 1 else count(strata.history, "treatment")
+        shared += [f"previous {past}"]
     size = "there were enough" if plan.panel.continuous else f"both groups had at least {FEWEST}"
     return [
         f"Comparisons were made separately among people with the same {listing(shared)}, where "
@@ -83,29 +84,33 @@ def _comparison(plan: Plan, panel: Panel) -> list[str]:
     reach = "each earlier time"
     if plan.max_lag < plan.times[-1]:
         reach = f"up to {count(plan.max_lag, 'earlier time')}"
-    reach = f" and at {reach}" * bool(plan.max_lag and plan.times[-1] and not protocol)
-    blocks = ["the baseline covariates"] * bool(panel.baseline)
-    blocks += [f"the covariates measured at that time{reach}"] * bool(panel.covariates)
+    reach = f" and at {reach}" if plan.max_lag and plan.times[-1] and not protocol else ""
+    blocks = ["the baseline covariates"] if panel.baseline else []
+    if panel.covariates:
+        blocks += [f"the covariates measured at that time{reach}"]
     who, weights = "were at risk at that time", "the weights accumulated up to that time"
     if plan.horizon == "end":
         who, weights = "completed follow-up", "the weights accumulated over all of follow-up"
-    who += " and had not been treated before" * starts_once(panel)
-    who += " and had not missed that visit" * (panel.follow_up.carried is not None and not protocol)
+    if starts_once(panel):
+        who += " and had not been treated before"
+    if panel.follow_up.carried is not None and not protocol:
+        who += " and had not missed that visit"
     names = list(plan.weightings)[1:]
     if any(plan.weightings[name].fitted is None for name in names):
         weights = "the weights"
     how = f", before and after applying {weights}" if names else ", without weighting"
-    return [
+    said = [
         f"At {when} we correlated the dose with {' and with '.join(blocks)}, one block at a time."
         if panel.continuous
         else f"At {when} we compared {groups} on {' and on '.join(blocks)}, one block of "
         "covariates at a time (Adenyo et al.).",
         f"Each comparison included those who {who}{how}.",
-        *["The treatment at the time before was added to each time's block."]
-        * plan.past_treatments,
     ]
+    if plan.past_treatments:
+        said += ["The treatment at the time before was added to each time's block."]
+    return said
 
-# %% ../../nbs/export/methods.ipynb #27ada2a0
+# %% ../../nbs/export/methods.ipynb #45fdd738
 _CONVENTIONS = {
     "standard": "Variances were weighted and pooled equally over the two groups.",
     "cobalt": (
@@ -160,10 +165,12 @@ def _rule(report: Report) -> list[str]:
     shown = dict.fromkeys([*report.metrics, *report.digest.deciding, report.digest.single])
     metrics = listing([f"{metric_words(report, k)} ({k.upper()})" for k in shown])
     said = [f"Balance was measured by {metrics}."]
-    said += [_CONVENTIONS[report.plan.convention]] * (not report.plan.panel.continuous)
-    said += [f"A block was flagged when {' or '.join(rules)}."] * bool(rules)
+    if not report.plan.panel.continuous:
+        said += [_CONVENTIONS[report.plan.convention]]
+    if rules:
+        said += [f"A block was flagged when {' or '.join(rules)}."]
     said += _further(report)
-    singly = f", or when any one {report.digest.noun} was" * report.digest.guarded
+    singly = f", or when any one {report.digest.noun} was" if report.digest.guarded else ""
     said += [
         "Imbalance was declared when a check was both above its threshold and beyond chance"
         f"{singly}, with a Bonferroni correction that holds false alarms to 5% over all checks. A "
@@ -185,18 +192,18 @@ def _in_words(panel: Panel, words: Words) -> Panel:
     return replace(panel, covariates=varying, baseline=fixed, treatment=replace(a, levels=levels))
 
 
-def methods_parts(report: Report, words: Words) -> list[str]:
-    """A paragraph each on the cohort, the weights and their checks. The second may be empty."""
+def methods_parts(report: Report, words: Words) -> tuple[list[str], list[str], list[str]]:
+    """Sentences on the cohort, the weights and their checks. The second part may be empty."""
     plan, (_, *names) = report.plan, report.plan.weightings
     panel, weights = own_panel(plan), list[str]()
     for name in names:
         first, *rest = _weighting(plan.weightings[name], panel, plan.horizon)
         weights += [f'Weighting "{label(name)}": {first}' if len(names) > 1 else first, *rest]
     checks = _comparison(plan, panel) + _strata(plan) + _rule(report)
-    checks += [f"Balance was assessed with the Python package {software()}."]
-    return [" ".join(said) for said in [describe_cohort(_in_words(panel, words)), weights, checks]]
+    checks += [Note(f"Balance was assessed with the Python package {software()}.", "software")]
+    return describe_cohort(_in_words(panel, words)), weights, checks
 
 
 def methods_paragraph(report: Report) -> str:
     """How the report's weights were made and checked."""
-    return " ".join(filter(None, methods_parts(report, Words())))
+    return " ".join(sentence for part in methods_parts(report, Words()) for sentence in part)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['from_long', 'from_wide', 'Panel']
 
-# %% ../../nbs/panel/cohort.ipynb #7fb8aef9
+# %% ../../nbs/panel/cohort.ipynb #4923670c
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
@@ -243,7 +243,7 @@ def from_long(
     layout, found = follow_long(frame, given, schedule, options.gaps)
     return _assemble(layout, found, given, options)
 
-# %% ../../nbs/panel/cohort.ipynb #4269725a
+# %% ../../nbs/panel/cohort.ipynb #f229cd92
 @or_completed_tables
 def from_wide(
     data: object,

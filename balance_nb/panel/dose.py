@@ -5,11 +5,11 @@
 # %% auto #0
 __all__ = ['refuse_unannounced_dose', 'read_dose']
 
-# %% ../../nbs/panel/dose.ipynb #b8bc4ddb
+# %% ../../nbs/panel/dose.ipynb #8b49ceca
 import numpy as np
 import pandas as pd
 
-from ..errors import DataError, few
+from ..errors import DataError, few, two_ways
 from .build.column_roles import Roles
 from .build.options import TreatmentOptions
 from .coding import blank
@@ -29,7 +29,7 @@ def refuse_unannounced_dose(cells: pd.Series, where: str) -> None:
             remedy = "If it is a dose, pass continuous=True. Otherwise merge rare levels."
             check_size(where, values, "treatment levels", remedy)
 
-# %% ../../nbs/panel/dose.ipynb #bb219770
+# %% ../../nbs/panel/dose.ipynb #b3afbb51
 def _refuse_levels(options: TreatmentOptions, stated: bool) -> None:
     given = {
         "absorbing=True": options.absorbing,
@@ -40,7 +40,7 @@ def _refuse_levels(options: TreatmentOptions, stated: bool) -> None:
     if names := [name for name, used in given.items() if used]:
         raise DataError(
             f"A dose has no levels, so continuous=True rules out {few(names)}. Leave one of them "
-            "out; to have levels, cut the dose into bands with pd.cut."
+            "out; to have levels, cut the dose into bands" + two_ways(" with pd.cut.", ".")
         )
 
 # %% ../../nbs/panel/dose.ipynb #461b1ac6

@@ -5,13 +5,13 @@
 # %% auto #0
 __all__ = ['COVARIATES', 'TREATMENT', 'FOR_GAPS', 'FollowUp', 'Timing', 'first_marked', 'follow_up', 'follow_up_notes']
 
-# %% ../../nbs/panel/followup.ipynb #cfc7817e
+# %% ../../nbs/panel/followup.ipynb #6416ceff
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import count
+from ..errors import Note, count, two_ways
 from .layout import Layout, Source
 from ..support.arrays import Indices, Mask
 
@@ -93,7 +93,7 @@ def _losses(layout: Layout, censor: Source, known: Mask, event: Mask) -> tuple[M
     )
     return lost, (filled & ~flagged)[:n_times]
 
-# %% ../../nbs/panel/followup.ipynb #7d9473ae
+# %% ../../nbs/panel/followup.ipynb #470c560e
 def _refuse_after(
     layout: Layout, treatment: Source, flag: Source, end: Indices, what: str, events: Mask
 ) -> None:
@@ -105,9 +105,10 @@ def _refuse_after(
     flagged = layout.flags(flag)[: len(known)]
     shiftable = not isinstance(flag, str) and len(flag) == len(known)
     if what == "censoring" and shiftable and late.sum(axis=0).max() == 1:
+        slashes = "".join(f"/{name or ''}" for name in flag)
         remedy = (
             "Each column of censor= marks a loss before its time. If yours mark a loss after it, "
-            f"pass censor={[None, *flag]}. {remedy}"
+            "pass censor=" + two_ways(str([None, *flag]), f'"{slashes}"') + f". {remedy}"
         )
     elif (flagged | ~late).all():
         remedy = (
@@ -175,7 +176,7 @@ def follow_up(
     after = closing and isinstance(censor, str)
     return FollowUp(length, was_lost & ~had_event, had_event, closing, flagged_after=after, gap=gap)
 
-# %% ../../nbs/panel/followup.ipynb #8099f14a
+# %% ../../nbs/panel/followup.ipynb #33855646
 def follow_up_notes(found: FollowUp, n_times: int, censor: Source | None) -> list[str]:
     """Say how early stops were read."""
     notes: list[str] = []
@@ -189,13 +190,16 @@ def follow_up_notes(found: FollowUp, n_times: int, censor: Source | None) -> lis
     other *= bool(found.event.any()) and found.competing is None
     if censor is None and (lost := int(stopped.sum())):
         who = count(lost, "person stops", "people stop")
-        notes += [f"{who} early without an event. With no censor column, that counts as censored."]
-        notes[-1] += other
+        without = two_ways("With no censor column", "Without --censor")
+        notes += [
+            f"{who} early without an event. " + without + f", that counts as censored.{other}"
+        ]
     planned = int(((found.length < n_times) & ~found.lost & ~found.event).sum())
     if censor is not None and planned:
         who = count(planned, "person stops", "people stop")
-        notes += [
+        note = (
             f"{who} early without a flag, which counts as the planned end of follow-up. No weight "
-            f"makes up for them: flag any who dropped out.{other}"
-        ]
+            "makes up for them: flag any who dropped out."
+        )
+        notes += [Note(note + other, "planned end or competing event") if other else note]
     return notes

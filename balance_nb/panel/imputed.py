@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['ImputedPanel', 'or_completed_tables']
 
-# %% ../../nbs/panel/imputed.ipynb #3c7e921c
+# %% ../../nbs/panel/imputed.ipynb #e97fceec
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence, ValuesView
 from dataclasses import dataclass, replace
 from functools import partial, wraps
@@ -13,7 +13,7 @@ from typing import Any, TypeVar, cast
 
 import pandas as pd
 
-from ..errors import DataError, count, few, warn
+from ..errors import DataError, count, few, note_of, two_ways, warn
 from .layout import as_frame
 from balance_nb.panel.stacks import (
     check_copies,
@@ -196,7 +196,7 @@ def _check_variety(tables: list[pd.DataFrame], original: list[str]) -> list[str]
         return []
     message = (
         "The completed tables are all the same, so the intervals take the imputed values as known. "
-        "Let the imputer draw at random, as with sample_posterior=True."
+        "Let the imputer draw at random" + two_ways(", as with sample_posterior=True.", ".")
     )
     return [warn(message)]
 
@@ -244,7 +244,7 @@ def _imputed_panel(
     notes += unlike + merged([panel.notes for panel in panels], labels)
     return ImputedPanel(panels, labels, notes, cautions + same + unlike)
 
-# %% ../../nbs/panel/imputed.ipynb #e358d17a
+# %% ../../nbs/panel/imputed.ipynb #a6199a53
 def _one_panel(
     build: Callable[[pd.DataFrame], Any], frame: pd.DataFrame, named: _KeyColumns
 ) -> Any:
@@ -254,11 +254,12 @@ def _one_panel(
         panel = build(frame)
     except DataError as error:
         known = keys and all(list(frame.columns).count(key) == 1 for key in keys)
-        if known and "repeat" in str(error) and frame.duplicated(keys, keep=False).all():
+        repeats = note_of(error).code == "repeated rows"
+        if known and repeats and frame.duplicated(keys, keep=False).all():
             advice = (
                 "If it is a stack of imputations, pass the column of their numbers as imputation=."
             )
-            error.args = (f"{error} {advice}",)
+            error.args = (note_of(error) + f" {advice}",)
         raise
     if named.time is not None or not (doubts := repeat_notes(frame)):
         return panel

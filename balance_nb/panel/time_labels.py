@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['UNITS', 'code_times', 'spacing', 'last_end', 'period_lengths']
 
-# %% ../../nbs/panel/time_labels.ipynb #051f110e
+# %% ../../nbs/panel/time_labels.ipynb #799c2d4d
 import re
 from collections.abc import Hashable, Sequence
 from contextlib import suppress
@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..errors import DataError, few
+from ..errors import DataError, few, two_ways
 from .calendar_months import anniversary, day_number, months_since, rule_followed
 from .date_codes import coded_days, refuse_unordered_codes
 from .rounding import Precision, precision_of
@@ -170,7 +170,7 @@ def _in_order(times: list[Any], name: str) -> list[Hashable]:
         )
     return [times[i] for i in orders.pop()]
 
-# %% ../../nbs/panel/time_labels.ipynb #b6664946
+# %% ../../nbs/panel/time_labels.ipynb #dafca4c8
 def code_times(
     column: pd.Series, order: Sequence[Hashable] | None
 ) -> tuple[NDArray[np.intp], pd.Index]:
@@ -191,7 +191,8 @@ def code_times(
     position = times.get_indexer(pd.Index(seen))
     if (position < 0).any():
         left_out = [repr(time) for time, at in zip(seen, position, strict=True) if at < 0]
-        raise DataError(f"time_order leaves out {few(left_out)}, found in column {name!r}.")
+        option = two_ways("time_order", "--time-order")
+        raise DataError(option + f" leaves out {few(left_out)}, found in column {name!r}.")
     return position[codes], times
 
 # %% ../../nbs/panel/time_labels.ipynb #91a13239

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['balance']
 
-# %% ../../nbs/report/checking.ipynb #865d05c9
+# %% ../../nbs/report/checking.ipynb #ef01afb6
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -15,6 +15,7 @@ import pandas as pd
 from balance_nb.errors import (
     DataError,
     check_type,
+    two_ways,
 )
 from ..metrics.registry import per_covariate
 from ..panel.cohort import Panel
@@ -82,7 +83,7 @@ def _so_far(plan: Plan, named: Mapping[str, object]) -> dict[str, Aligned]:
                 )
     return found
 
-# %% ../../nbs/report/checking.ipynb #7f7b0e5c
+# %% ../../nbs/report/checking.ipynb #607f01bb
 def _check_plan(plan: Plan) -> None:
     panel = plan.panel
     if plan.horizon == "end" and not panel.complete.any():
@@ -91,7 +92,8 @@ def _check_plan(plan: Plan) -> None:
         )
     width = {s: len(block(panel, s)) for s in range(BASELINE, plan.times[-1] + 1)}
     if not (columns := sum(width[s] for t in plan.times for s in plan.blocks(t))):
-        raise DataError("There is nothing to compare: give the panel covariates or a baseline.")
+        what = two_ways("the panel covariates or a baseline.", "--covariates or --baseline.")
+        raise DataError("There is nothing to compare: give " + what)
     if plan.convention != "standard":
         plan.kind.require("convention", plan.convention)
     pairs = len(panel.levels) * (len(panel.levels) - 1) // 2 or 1
@@ -148,11 +150,11 @@ def _report(plan: Plan, shown: list[str]) -> BalanceReport:
     said: dict[str, list[str]] = {}  # a note that several weightings share is given once
     for name in plan.on_trial:
         said.setdefault(further_note(further, name), []).append(name)
-    notes += [f"{', '.join(of)}: {note}" if len(said) > 1 else note for note, of in said.items()]
+    notes += [f"{', '.join(of)}: " + note if len(said) > 1 else note for note, of in said.items()]
     notes += plan.prognosis.notes if plan.prognosis else []
     return BalanceReport(plan, digest, further, shown, notes)
 
-# %% ../../nbs/report/checking.ipynb #964123d1
+# %% ../../nbs/report/checking.ipynb #a7107be3
 @or_over_imputations
 def balance(
     panel: Panel,

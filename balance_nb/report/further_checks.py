@@ -5,15 +5,15 @@
 # %% auto #0
 __all__ = ['CHECKS', 'why_skipped', 'FurtherChecks', 'further_note']
 
-# %% ../../nbs/report/further_checks.ipynb #375199ce
-from collections.abc import Callable, Collection, Mapping, Sequence
+# %% ../../nbs/report/further_checks.ipynb #c7ee5d98
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from ..errors import few
+from ..errors import Note, few, joined, two_ways
 from ..panel.populations import natural_horizon
 from .calibrated import calibration, mark_calibrated
 from .dropout import measure_dropout
@@ -105,25 +105,23 @@ class FurtherChecks:
         parts = [rows.assign(weights=name) for name, rows in found.items() if rows is not None]
         return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
 
-# %% ../../nbs/report/further_checks.ipynb #d12f1a4f
+# %% ../../nbs/report/further_checks.ipynb #e9c0db9e
+def _named(checks: Iterable[str]) -> str:
+    return joined(", ", [two_ways(f"{check}()", f"the {check} check") for check in checks])
+
+
 def further_note(further: FurtherChecks, name: str) -> str:
     """What the three checks found under one weighting."""
-    found, alarms, said, skipped = (
-        further.of(name),
-        further.alarms(name),
-        [],
-        dict[str, list[str]](),
-    )
+    found, alarms, said = further.of(name), further.alarms(name), []
     for check, rows in alarms.items():
         names = rows.sort_values("value", ascending=False).covariate.dropna().unique().tolist()
-        said.append(f"{check}() raises an alarm for {few(names or ['a whole block'], 3)}")
-    if quiet := [f"{check}()" for check in found if check not in alarms]:
-        said.append(
-            ("no alarm from " if further.counted else "no part in this verdict for ")
-            + ", ".join(quiet)
-        )
+        said.append(_named([check]) + f" raises an alarm for {few(names or ['a whole block'], 3)}")
+    if quiet := [check for check in found if check not in alarms]:
+        lead = "no alarm from " if further.counted else "no part in this verdict for "
+        said.append(lead + _named(quiet))
+    skipped: dict[str, list[str]] = {}
     for check in (check for check in CHECKS if check not in found):
         reason = why_skipped(further.plan, check, name) or "there is nothing to compare"
-        skipped.setdefault(reason, []).append(f"{check}()")
-    said += [f"{', '.join(checks)} not checked, as {reason}" for reason, checks in skipped.items()]
-    return f"Further: {'; '.join(said)}."
+        skipped.setdefault(reason, []).append(check)
+    said += [_named(checks) + f" not checked, as {reason}" for reason, checks in skipped.items()]
+    return Note("Further: " + joined("; ", said) + ".", "further checks")

@@ -5,8 +5,7 @@
 # %% auto #0
 __all__ = ['plot', 'ImputedReport', 'combined', 'or_over_imputations']
 
-# %% ../../nbs/report/imputed.ipynb #2a45473d
-import re
+# %% ../../nbs/report/imputed.ipynb #34357a29
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields, replace
@@ -17,7 +16,7 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from ..errors import check_choice
+from ..errors import check_choice, coded
 from ..panel.imputed import ImputedPanel
 from .further_checks import FurtherChecks, further_note
 from .imputed_verdict import VotedChecks, matched, voted_blocks
@@ -107,7 +106,7 @@ def plot(self: "ImputedReport", kind: str = "heatmap", **options: Any) -> Any:
     check_choice(kind, ["imputations"], "kind of plot")
     return imputations([_single(own) for own in self.imputations], **options)
 
-# %% ../../nbs/report/imputed.ipynb #467e9768
+# %% ../../nbs/report/imputed.ipynb #dcc92be2
 @dataclass(frozen=True, repr=False, eq=False)
 class ImputedReport(BalanceReport):
     """Balance over all completed tables, as `balance` returns it for an `ImputedPanel`.
@@ -179,8 +178,10 @@ class ImputedReport(BalanceReport):
     @cached_property
     def next_step(self) -> str:
         """The headline's last line: what to do next, with code that does it."""
-        step = replace(self._both[0], _wording=str).next_step
-        return self._wording(re.sub(r"(overlap|dose_fit)\(w\b", r"\g<0>.imputations[0]", step))
+        step = self._both[0]._remedy
+        if step.plot:
+            step = replace(step, code=f"bn.plots.{step.plot}(w.imputations[0])")
+        return self._wording(step)
 
     plot = plot
 
@@ -196,7 +197,7 @@ class ImputedReport(BalanceReport):
             table.insert(list(table.columns).index("threshold"), "worst", twin.table.chance)
         return Card([*means.headlines[:-1], _spread_line(self), self.next_step], table, self.notes)
 
-# %% ../../nbs/report/imputed.ipynb #6bb910bf
+# %% ../../nbs/report/imputed.ipynb #00ba23ba
 def combined(panels: ImputedPanel, reports: list[BalanceReport]) -> ImputedReport:
     """One report from those on each table."""
     first, labels, plan = reports[0], panels.labels, reports[0].plan
@@ -207,12 +208,12 @@ def combined(panels: ImputedPanel, reports: list[BalanceReport]) -> ImputedRepor
     further = VotedChecks(plan, first.further.counted, singly=singly)
     notes = []
     for report in reports:
-        stale = tuple(further_note(report.further, name) for name in plan.on_trial)
-        notes.append([note for note in report.notes if not note.endswith(stale)])
+        stale = coded(report.notes, "further checks")
+        notes.append([note for note in report.notes if note not in stale])
     said = panels.cautions + merged(notes, labels)
     for name in plan.on_trial:
         note = further_note(further, name)
-        said.append(f"{name}: {note}" if len(plan.on_trial) > 1 else note)
+        said.append(f"{name}: " + note if len(plan.on_trial) > 1 else note)
     said += ['An alarm counts if most imputations raise it. "worst" is the largest value in any.']
     parts = _parts(first, BalanceReport)
     parts.update(digest=replace(first.digest, values=values), further=further, notes=said)

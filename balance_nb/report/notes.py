@@ -5,13 +5,13 @@
 # %% auto #0
 __all__ = ['circumstances', 'unjudged']
 
-# %% ../../nbs/report/notes.ipynb #d047c53a
+# %% ../../nbs/report/notes.ipynb #615e6bc9
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from ..errors import EffectiveSizeWarning, count, few, warn
+from ..errors import EffectiveSizeWarning, Note, count, few, warn
 from ..panel.populations import natural_horizon
 from .plan import FEW_DOSES, LONE, NO_CONTRAST, ODD_DOSE, SAME_DOSE, SPARSE, Plan
 from .strata import FEWEST
@@ -19,7 +19,7 @@ from ..support.display import label
 from ..weights.result import collapse
 from ..weights.supplied import Aligned
 
-# %% ../../nbs/report/notes.ipynb #f8bc3c48
+# %% ../../nbs/report/notes.ipynb #a246c649
 def _notes_on(plan: Plan, aligned: Aligned) -> list[str]:
     doubts = [warn(doubt) for doubt in aligned.doubts]
     if aligned.fitted is None:
@@ -52,7 +52,8 @@ def circumstances(plan: Plan, values: pd.DataFrame) -> list[str]:
     notes = [f'Horizon "{plan.horizon}": {how}.']
     if len(names) == 1:
         what = plan.single.upper()
-        notes.append(f'Arrows run from unweighted to weighted; "in" places the weighted {what}.')
+        key = f'Arrows run from unweighted to weighted; "in" places the weighted {what}.'
+        notes.append(Note(key, "arrows"))
     notes += plan.kind.phrases.legend
     if plan.horizon == "end" and natural_horizon(panel) == "current":
         notes.append(
@@ -66,7 +67,7 @@ def circumstances(plan: Plan, values: pd.DataFrame) -> list[str]:
     for name in names:
         for note in _notes_on(plan, plan.weightings[name]):
             about.setdefault(note, []).append(name)
-    notes += [f"{', '.join(of)}: {note}" if len(names) > 1 else note for note, of in about.items()]
+    notes += [f"{', '.join(of)}: " + note if len(names) > 1 else note for note, of in about.items()]
     obstacles = {
         "Not assessable at time {}: a group is empty.": [NO_CONTRAST],
         "Not assessable at time {}: a group has one person, which counts as too thin.": [LONE],

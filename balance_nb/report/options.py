@@ -12,7 +12,7 @@ from numbers import Real
 
 import numpy as np
 
-from ..errors import DataError, check_choice, check_count
+from ..errors import DataError, check_choice, check_count, two_ways
 from ..metrics.comparisons import CONVENTIONS
 from ..panel.cohort import Panel
 from ..panel.populations import natural_horizon
@@ -70,12 +70,13 @@ class Options:
         check_choice(self.horizon, ["auto", "end", "current"], "horizon")
         check_choice(self.convention, CONVENTIONS, "convention")
         if self.max_lag is not None:
-            check_count(self.max_lag, "max_lag", 0)
+            check_count(self.max_lag, two_ways("max_lag", "--max-lag"), 0)
         metrics = _metric_names(panel, self.metrics)
         _check_thresholds(self.thresholds, metrics)
         if not (isinstance(self.outcome, str) if "prognostic" in metrics else self.outcome is None):
             raise DataError(
-                'Give both or neither: metrics=["prognostic"] and outcome="column name".'
+                'Give both or neither: metrics=["prognostic"] and '
+                + two_ways('outcome="column name".', "outcome=.")
             )
         horizon = natural_horizon(panel) if self.horizon == "auto" else self.horizon
         return replace(self, metrics=metrics, horizon=horizon)

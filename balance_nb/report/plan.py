@@ -15,7 +15,7 @@ from typing import ClassVar, Protocol
 import numpy as np
 import pandas as pd
 
-from ..errors import DataError
+from ..errors import DataError, Note
 from ..panel.cohort import Panel
 from ..panel.populations import BASELINE, EVERYONE, eligible
 from .features import Features, Rows
@@ -177,7 +177,7 @@ class Method(ABC):
     def require(cls, feature: str, given: object = None) -> None:
         """Raise if a feature of the report does not apply to this kind of treatment."""
         if feature in cls.refusals:
-            raise DataError(cls.refusals[feature].format(given))
+            raise DataError(Note(cls.refusals[feature]).swap("{!r}", repr(given)))
 
     @staticmethod
     @abstractmethod

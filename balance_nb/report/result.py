@@ -6,7 +6,7 @@
 __all__ = ['summary', 'flagged', 'dropout', 'pooled', 'accumulated', 'strata', 'averaged', 'compare', 'terms', 'implied_bias',
            'plot', 'to_html', 'BalanceReport']
 
-# %% ../../nbs/report/result.ipynb #e845c57e
+# %% ../../nbs/report/result.ipynb #99457b05
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -22,6 +22,7 @@ from .further_checks import FurtherChecks
 from .headline import Findings, best, comparison, headline, next_step
 from .layout import by_weighting, check_table, flagged_rows, summary_table, tidy
 from .plan import Plan
+from .remedies import Remedy
 from .screen import screen
 from .strata import Strata, average_over_strata
 from .verdicts import IMBALANCED, THIN, UNKNOWN, worst
@@ -234,7 +235,7 @@ def to_html(
 
     save_page(self, path, title)
 
-# %% ../../nbs/report/result.ipynb #220415af
+# %% ../../nbs/report/result.ipynb #17b8a304
 @dataclass(frozen=True, repr=False, eq=False)
 class BalanceReport(Shown):
     """Covariate balance at every treatment time, as returned by `balance`.
@@ -250,7 +251,7 @@ class BalanceReport(Shown):
     further: FurtherChecks
     metrics: list[str]
     notes: list[str]
-    _wording: Callable[[str], str] = str  # the command line says the next step in its own way
+    _wording: Callable[[Remedy], str] = str  # the command line says the next step in its own way
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -292,12 +293,16 @@ class BalanceReport(Shown):
         return {k: Findings(self.digest, self.further, k, self._verdict(k)) for k in names}
 
     @cached_property
-    def next_step(self) -> str:
-        """The headline's last line: what to do next, with code that does it."""
+    def _remedy(self) -> Remedy:
         step = next_step(chosen := best(self._findings))
         if len(self._findings) > 1:
-            step = replace(step, words=f"taking {chosen.name}, {step.words}")
-        return self._wording(str(step))
+            return replace(step, words=f"taking {chosen.name}, {step.words}")
+        return step
+
+    @cached_property
+    def next_step(self) -> str:
+        """The headline's last line: what to do next, with code that does it."""
+        return self._wording(self._remedy)
 
     def _card(self) -> Card:
         first, *others = (found := self._findings).values()

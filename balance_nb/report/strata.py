@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['FEWEST', 'SPARSE_STRATA', 'Strata', 'stratify', 'average_over_strata', 'with_past_treatments']
 
-# %% ../../nbs/report/strata.ipynb #d8c15765
+# %% ../../nbs/report/strata.ipynb #ba5e6a98
 from dataclasses import dataclass, replace
 from typing import cast
 
@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..errors import DataError, check_count
+from ..errors import DataError, check_count, two_ways
 from ..panel.coding import blank
 from ..panel.cohort import Panel
 from ..panel.covariates import Variable
@@ -54,7 +54,7 @@ class Strata:
             found.append((", ".join(name), rows, bool((sizes >= FEWEST).sum() < 2)))
         return found
 
-# %% ../../nbs/report/strata.ipynb #3b92d4d1
+# %% ../../nbs/report/strata.ipynb #b6dbfd8a
 def stratify(panel: Panel, history: int | str | None, by: str | None) -> Strata | None:
     """Check the `history` and `by` options of `balance`."""
     if history is None and by is None:
@@ -68,7 +68,8 @@ def stratify(panel: Panel, history: int | str | None, by: str | None) -> Strata 
     if (empty := blank(values)).any():
         raise DataError(f"Column {by!r} is missing for {panel.layout.who(empty)}. Give it a value.")
     codes, levels = pd.factorize(values, sort=True)
-    check_size(f"Column {by!r}", len(levels), "subgroups", "Cut it into bands with pd.cut.")
+    remedy = "Cut it into bands" + two_ways(" with pd.cut.", ".")
+    check_size(f"Column {by!r}", len(levels), "subgroups", remedy)
     names = pd.Index([f"{by}={label(level)}" for level in levels])
     return Strata(panel, k or 0, pd.Categorical.from_codes(codes, names))
 

@@ -15,7 +15,7 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from ..errors import BalanceWarning, DataError, few
+from ..errors import BalanceWarning, DataError, few, two_ways
 from ..metrics.correlation import arrows, shares_of
 from ..metrics.registry import DOSE_METRICS, METRICS, PAPER_METRICS
 from ..panel.cohort import Panel
@@ -61,7 +61,9 @@ class GroupMethod(Method):
     def refuse_metrics(names: Sequence[str]) -> None:
         if "cor" in names:
             raise DataError(
-                """The metric 'cor' is for a dose. Use "smd", or give the panel continuous=True."""
+                """The metric 'cor' is for a dose. Use "smd", or give """
+                + two_ways("the panel ", "")
+                + "continuous=True."
             )
 
     @staticmethod
@@ -126,7 +128,8 @@ class DoseMethod(Method):
         "history": "history= needs people who share their treatments, and hardly any share a dose. "
         "Leave it out: under stabilized weights the check allows for earlier doses by itself.",
         "convention": "The {!r} convention is for treatment groups. Leave it out for a dose.",
-        "terms": "terms() compares treatment groups. For a dose, see pooled().",
+        "terms": "terms() compares treatment groups. For a dose, see "
+        + two_ways("pooled().", "the pooled check."),
         "implied_bias": "implied_bias() compares treatment groups, and a dose makes none.",
     }
 

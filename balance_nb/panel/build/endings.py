@@ -5,14 +5,14 @@
 # %% auto #0
 __all__ = ['Ending', 'ever', 'earlier_of', 'periods_begun', 'periods_survived', 'refuse_early', 'hide_after', 'Record', 'endings']
 
-# %% ../../../nbs/panel/build/endings.ipynb #c5064946
+# %% ../../../nbs/panel/build/endings.ipynb #a01f6c1e
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from ...errors import DataError, count
+from ...errors import DataError, count, two_ways
 from .column_roles import Roles
 from .competing import either, event_flags, event_kinds
 from .edits import Edited, answers, latest, moved, stating
@@ -71,7 +71,7 @@ def refuse_early(layout: Layout, date: str, people: Mask, events: Mask) -> None:
             f"on the scale of the visits' times, or leave out those who were never at risk{cost}."
         )
 
-# %% ../../../nbs/panel/build/endings.ipynb #717ee9c7
+# %% ../../../nbs/panel/build/endings.ipynb #d48e3abe
 def hide_after(
     layout: Edited, treatment: Source, covariates: Sequence[Source], end: Floats, event: Mask | None
 ) -> tuple[Edited, list[str]]:
@@ -84,7 +84,9 @@ def hide_after(
         cost = f" That leaves out {count(lost, 'event')}." if lost else ""
         raise DataError(
             f"Nobody is followed through half of the period from time {label(layout.times[-1])}. "
-            f"Leave that time out, in long data with until={label(layout.times[-2])}.{cost}"
+            "Leave that time out, "
+            + two_ways("in long data ", "")
+            + f"with until={label(layout.times[-2])}.{cost}"
         )
     for source in covariates:  # a censored row keeps its covariates
         layout = moved(layout, source, after & (known | (time > end)), -1)
@@ -112,7 +114,8 @@ class Record:
         if date is None:
             return np.full(len(self.layout.ids), np.nan)
         if len(self.times) < 2:
-            raise DataError("A date needs two times or more. With one, use msm_cox's duration=.")
+            option = two_ways("msm_cox's duration=.", "duration=.")
+            raise DataError("A date needs two times or more. With one, use " + option)
         cells = constant(self.layout, date, "Give each person one date.")
         return positions(cells, self.times) - self.start
 

@@ -12,7 +12,7 @@ from collections.abc import Collection, Hashable, Sequence
 import numpy as np
 import pandas as pd
 
-from ...errors import DataError, count
+from ...errors import DataError, count, two_ways
 from .time_since_entry import moments
 from ..date_codes import date_orders, refuse_arithmetic
 from ..layout import Source
@@ -24,7 +24,9 @@ def by_time(names: Source, what: str, n_times: int, extra: int = 0) -> list[str 
     if not n_times <= len(listed := as_list(names)) <= n_times + extra:
         raise DataError(
             f"{what} lists {count(len(listed), 'column')} for {count(n_times, 'time')}. "
-            "Give one for each time, and None where there is none."
+            "Give one for each time, and "
+            + two_ways("None", "an empty place")
+            + " where there is none."
         )
     return listed
 
