@@ -34,15 +34,10 @@ def _shared_steps(tables: list[KaplanMeier], name: str) -> Floats:
     return np.take(steps, np.linspace(0, len(steps) - 1, min(len(steps), most)).round().astype(int))
 
 
-def _risk_table(
-    curves: "Curves", times: Any, cause: str, level: float, drawn: bool = False
-) -> pd.DataFrame:
+def _risk_table(curves: "Curves", times: Any, cause: str, level: float) -> pd.DataFrame:
     tails(level)
     names = curves._tables[0].w if times is None else []
     steps = {name: _shared_steps(curves._tables, name) for name in names}
-    if drawn and curves._tables[0].problem.horizon == "end":  # the band before the first event
-        early = np.r_[1e-6, np.linspace(0, 1, 11)]
-        steps = {name: np.union1d(own, own[:2].max() * early) for name, own in steps.items()}
     return curves._estimate(partial(risks, times=times, steps=steps, cause=cause)).table(level)
 
 
@@ -182,6 +177,21 @@ def restricted_mean(
     return _compare(self, mean_contrast, [regime, against], at, cause, level)
 
 # %% ../../nbs/effects/curve_result.ipynb #9e949d99
+def _with_early_times(
+    curves: "Curves", table: pd.DataFrame, cause: str, level: float
+) -> pd.DataFrame:
+    shares, surviving = np.r_[1e-6, np.arange(1, 10) / 10], "survival" in table
+    steps = {str(name): own.iloc[:2].max() * shares for name, own in table.groupby("regime").time}
+    job = partial(risks, times=None, steps=steps, cause="either" if surviving else cause)
+    early = curves._estimate(job).table(level)
+    early = (
+        as_survival(early)
+        if surviving
+        else early.rename(columns={"estimate": "risk"}).reset_index()
+    )
+    return pd.concat([table, early]).sort_values("time", kind="stable")
+
+# %% ../../nbs/effects/curve_result.ipynb #42fab9c2
 def plot(
     self: "Curves",
     kind: str | None = None,
@@ -215,18 +225,16 @@ def plot(
     check_choice(kind, ["survival", "risk"], "kind of plot")
     which = {"event": "", "competing": " of the competing event", "either": " of either event"}
     if kind == "risk":
-        table = _risk_table(self, None, cause, level, drawn=True).reset_index()
-        table = table.rename(columns={"estimate": "risk"})
-        title = f"Cumulative incidence{which[cause]}"
+        table, title = self.risk(cause=cause, level=level), f"Cumulative incidence{which[cause]}"
     else:
-        table = as_survival(_risk_table(self, None, "either", level, drawn=True))
-        title = "Share without an event"
+        table, title = self.survival(level=level), "Share without an event"
 
     def at_risk(name: str, time: float) -> int:
         return round(float(np.mean([own.at_risk(name, time).sum() for own in self._tables])))
 
     times = problem.rows.panel.times if problem.horizon == "current" else None
-    return draw_curves(table, times, at_risk, title, ax)
+    bands = _with_early_times(self, table, cause, level) if times is None else table
+    return draw_curves(table, times, at_risk, title, ax, bands)
 
 # %% ../../nbs/effects/curve_result.ipynb #749d1841
 def counts(curves: "Curves") -> Floats:

@@ -157,10 +157,10 @@ def effect_tables(effect: Effect) -> list[Table]:
 # %% ../../nbs/export/effect.ipynb #99f0cf4a
 def effect_figures(effect: Effect) -> list[Picture]:
     """The forest plot, and any curves."""
-    from balance_nb.plots.effects import Fit, forest
+    from balance_nb.plots.effects import DrawnFit, forest
 
     terms, words = treatment_terms(effect)[:24], partial(term_words, effect)
-    draw = partial(forest, cast(Fit, effect.fit), terms=terms, level=effect.level)
+    draw = partial(forest, cast(DrawnFit, effect.fit), terms=terms, level=effect.level)
     title = f"Weighted and crude {effect.fit.measure}s for {effect.outcome}"
     size, note = (7, 1.1 + 0.56 * len(terms)), f"With {100 * effect.level:g}% confidence intervals."
     return [Picture("effect", draw, size, title, note, words), *curve_figures(effect)]

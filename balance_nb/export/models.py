@@ -180,34 +180,32 @@ def _covariates(panel: Panel, latest: str) -> list[str]:
 
 def _past(w: Weights) -> tuple[str, str]:
     """The time-varying covariates and the treatments that the models know."""
-    lags = w.options["lags"]
-    lags = 0 if lags == "all" and w.options["pooled"] else lags
-    if lags == "all" or lags >= len(w.panel.times) - 1:
+    lags = len(w.panel.times) if w.settings.history == "all" else int(w.settings.history)
+    if lags >= len(w.panel.times) - 1:
         return "the time-varying covariates at every time so far", "all earlier treatments"
-    return _latest(
-        lags
-    ), "the previous treatment" if lags <= 1 else f"the previous {lags} treatments"
+    treatments = "the previous treatment" if lags <= 1 else f"the previous {lags} treatments"
+    return _latest(lags), treatments
 
 
 def _terms(w: Weights, censoring: bool) -> str:
     panel, (covariates, treatments) = w.panel, _past(w)
-    if censoring and w.options["censor_formula"]:
-        return f"the terms {' + '.join(as_list(w.options['censor_formula']))}"
+    if censoring and w.settings.censor_formula:
+        return f"the terms {' + '.join(as_list(w.settings.censor_formula))}"
     known = _covariates(panel, covariates)
     if censoring or (len(panel.times) > 1 and not panel.absorbing):
         known += [treatments]
     text = listing(known or ["no covariate"])
-    if w.options["learner"] is None:
+    if w.settings.learner is None:
         text = f"main terms for {text}"
-    if w.options["formula"]:
-        text = f"the terms {' + '.join(as_list(w.options['formula']))}"
-    extra = " + ".join(as_list(w.options["terms"]))
+    if w.settings.formula:
+        text = f"the terms {' + '.join(as_list(w.settings.formula))}"
+    extra = " + ".join(as_list(w.settings.terms))
     return f"{text}, plus {extra}" if extra else text
 
 
 def _over_time(w: Weights, steps: Sequence[Step]) -> str:
-    term = w.options["time_term"]
-    history = histories(w.panel, steps, w.options["pooled"], term)[-1]
+    term = w.settings.time_term
+    history = histories(w.panel, steps, w.settings.pooled, term)[-1]
     if not history.pooled:
         once = w.panel.follow_up.departed is not None and [s.newest for s in steps] == [0]
         return (
@@ -223,9 +221,9 @@ def _over_time(w: Weights, steps: Sequence[Step]) -> str:
 
 # %% ../../nbs/export/models.ipynb #699e7817
 def _model(w: Weights, levels: int) -> str:
-    if (learner := w.options["learner"]) is None:
+    if (learner := w.settings.learner) is None:
         return "multinomial logistic regression" if levels > 2 else "logistic regression"
-    folds = w.options["folds"]
+    folds = w.settings.folds
     crossed = f", cross-fitted in {folds} folds" if folds else ""
     return f"a classifier ({type(learner).__name__}{crossed})"
 
@@ -235,12 +233,12 @@ def _numerator(w: Weights) -> str:
         return "The weights were not stabilized."
     what = w.panel.treatment.words.chances
     given = [_past(w)[1]] if w.kind == "stabilized" and len(w.panel.times) > 1 else []
-    given += as_list(w.options["numerator"])
+    given += as_list(w.settings.numerator)
     if given:
         how = f"given {listing(given)} (main terms)"
     else:
-        how = "modelled on time alone" if w.options["pooled"] else "given no other variable"
-    if given and w.options["pooled"]:
+        how = "modelled on time alone" if w.settings.pooled else "given no other variable"
+    if given and w.settings.pooled:
         how += " and time"
     return f"The weights were stabilized by the corresponding {what} {how}."
 
@@ -265,7 +263,7 @@ def _levels(w: Weights) -> list[str]:
 
 
 def _dose(w: Weights) -> list[str]:
-    density, two_part, spread = (w.options[k] for k in ["density", "two_part", "spread"])
+    density, two_part, spread = w.settings.density, w.settings.two_part, w.settings.spread
     logged, how = density.startswith("log"), _over_time(w, treatment_steps(w.panel))
     amount = "the logarithm of the dose" if logged else "the dose"
     model = f"{amount[0].upper()}{amount[1:]} was modelled by linear regression"
@@ -278,7 +276,7 @@ def _dose(w: Weights) -> list[str]:
     if two_part:
         forms += ["as any or none"]
     said = [f"{model}, {how}, with {_terms(w, False)}."]
-    if forms and len(w.panel.times) > 1 and not w.options["formula"]:
+    if forms and len(w.panel.times) > 1 and not w.settings.formula:
         said += [f"The previous dose also entered {listing(forms)}."]
     shape = "estimated by a kernel method" if "kernel" in density else "taken to be normal"
     sd = f"log-linear in {' + '.join(as_list(spread))}" if spread else "constant within each model"
@@ -326,9 +324,9 @@ def describe_weights(w: Weights, horizon: str) -> list[str]:
     said += _dose(w) if panel.continuous else _levels(w)
     for steps in censoring_stages(panel):
         when = ["", " after each time's covariates", " after each time's treatment"][steps[0].stage]
-        own = any(w.options[k] is not None for k in ["censor_formula", "learner"])
+        own = w.settings.censor_formula is not None or w.settings.learner is not None
         arms = steps[0].stage == COVARIATES and not own
-        whose = "those terms'" if w.options["formula"] or w.options["terms"] else "the main terms'"
+        whose = "those terms'" if w.settings.formula or w.settings.terms else "the main terms'"
         more = f", and {whose} interactions with the previous treatment" if arms else ""
         said += [
             f"Remaining uncensored{when} was modelled by {_model(w, 2)}, "

@@ -45,7 +45,7 @@ def _models(w: Weights, level: float, which: str) -> list[Table]:
             f"level, and the range of its fitted probability, unless N is under {FEWEST}."
         )
         found += [_long("Positivity", f"Positivity{which}", rows, note)]
-    if w.options["learner"] is None:
+    if w.settings.learner is None:
         rows = w.coefficients(level=level)
         rows["time"] = rows.time.astype(object).where(rows.time.notna(), "")
         note = f"With {100 * level:g}% limits. Those of logistic models are log odds ratios."

@@ -26,7 +26,7 @@ from balance_nb.panel.build.options import (
     CovariateOptions,
     EndingOptions,
     GapOptions,
-    Options,
+    PanelOptions,
     ScheduleOptions,
     TreatmentOptions,
 )
@@ -54,7 +54,7 @@ from ..support.arrays import Floats, Mask
 from ..support.display import Card, Shown, label, number
 
 # %% ../../nbs/panel/cohort.ipynb #9c0333bd
-def _assemble(layout: Layout, found: FollowUp, roles: Roles, options: Options) -> "Panel":
+def _assemble(layout: Layout, found: FollowUp, roles: Roles, options: PanelOptions) -> "Panel":
     missing, n_times = options.covariates.filling(), len(layout.times)
     options.check_switches()
     absorbing = options.treatment.absorbing or options.treatment.per_protocol
@@ -219,7 +219,7 @@ def from_long(
     (545, 8)
     """
     schedule = ScheduleOptions(id, time, time_order, every, late_entry, stop, until)
-    options = Options(
+    options = PanelOptions(
         treatment=TreatmentOptions(treated, levels, absorbing, per_protocol, continuous),
         covariates=CovariateOptions(missing, missing_indicator, censor_after_covariates),
         endings=EndingOptions(
@@ -324,7 +324,7 @@ def from_wide(
     >>> panel.times.tolist()
     [0, 1]
     """
-    options = Options(
+    options = PanelOptions(
         treatment=TreatmentOptions(treated, levels, absorbing, per_protocol, continuous),
         covariates=CovariateOptions(missing, missing_indicator, censor_after_covariates),
         endings=EndingOptions(

@@ -39,6 +39,8 @@ def _draw(ax: Axes, report: Report, cells: pd.DataFrame, colours: ScalarMappable
         ax=ax,
         cmap=colours.cmap,
         norm=colours.norm,
+        vmin=0,  # or seaborn looks for the range, and warns if no cell was assessed
+        vmax=colours.norm.vmax,
         cbar=False,
         linewidths=0.5 * roomy,
         xticklabels=False,

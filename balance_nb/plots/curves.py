@@ -14,6 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from .style import look, panels, plain, ticks
+from ..support.arrays import Floats
 
 # %% ../../nbs/plots/curves.ipynb #eb3e3b39
 def _numbers(ax: Axes, names: list[str], at_risk: Callable[[str, float], int | None]) -> None:
@@ -32,24 +33,31 @@ def _numbers(ax: Axes, names: list[str], at_risk: Callable[[str, float], int | N
             write("" if (n := at_risk(name, x)) is None else f"{n:,}", x, i + 1, colour)
 
 # %% ../../nbs/plots/curves.ipynb #db47c4fc
+def _from_start(table: pd.DataFrame, name: str, times: pd.Index | None) -> list[Floats]:
+    """A regime's places on the axis, its estimates and its limits, from the start of follow-up."""
+    curve, column = table[table.regime == name], table.columns[2]
+    x = curve.time.to_numpy() if times is None else times.get_indexer(pd.Index(curve.time))
+    start = 1.0 if column == "survival" else 0.0
+    values = [np.r_[start, curve[c]] for c in [column, "lower", "upper"]]
+    return [np.r_[0 if times is None else -1, x], *values]
+
+
 def draw_curves(
     table: pd.DataFrame,
     times: pd.Index | None,
     at_risk: Callable[[str, float], int | None] | None,
     title: str,
     ax: Axes | None,
+    bands: pd.DataFrame | None = None,
 ) -> Axes:
-    """Draw a table of curves, on the panel's `times` or else on a duration."""
+    """Draw curves on the panel's `times` or else on a duration. The `bands` may have more times."""
     names, column = list(dict.fromkeys(table.regime)), table.columns[2]
     _, (ax,) = panels(1, (7, 4 + 0.2 * len(names)), ax)
     for i, name in enumerate(names):
-        curve, (colour, _, dash) = table[table.regime == name], look(i)
-        x = curve.time.to_numpy() if times is None else times.get_indexer(pd.Index(curve.time))
-        x = np.r_[0 if times is None else -1, x]
-        y, low, high = (
-            np.r_[1.0 * (column == "survival"), curve[c]] for c in [column, "lower", "upper"]
-        )
+        colour, _, dash = look(i)
+        x, y, _, _ = _from_start(table, name, times)
         ax.step(x, y, where="post", color=colour, ls=dash, label=plain(name))
+        x, _, low, high = _from_start(table if bands is None else bands, name, times)
         ax.fill_between(x, low, high, step="post", color=colour, alpha=0.18, lw=0)
         if times is not None:  # the last step has no width, so its interval is a bar
             ax.vlines(x[-1], low[-1], high[-1], color=colour, alpha=0.3, lw=5)

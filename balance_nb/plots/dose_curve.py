@@ -11,12 +11,12 @@ import warnings
 from matplotlib.axes import Axes
 
 from ..errors import BalanceWarning, check_type
-from .effects import Fit
+from .effects import DrawnFit
 from .style import COLOURS, panels, plain
 
 # %% ../../nbs/plots/dose_curve.ipynb #738d4b99
 def dose_response(
-    fit: Fit,
+    fit: DrawnFit,
     *,
     doses: object = None,
     at: object = None,

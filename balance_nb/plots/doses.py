@@ -67,7 +67,7 @@ def dose_fit(weights: Weights, *, times: object = None) -> Figure:
     _quantiles(left, z[known])
     _moments(right, z[known], place[known])
     fig.suptitle(
-        f"{plain(weights.panel.treatment.name)}: {weights.options['density']} density", size=10
+        f"{plain(weights.panel.treatment.name)}: {weights.settings.density} density", size=10
     )
     return fig
 
@@ -76,10 +76,10 @@ def against_predicted(weights: Weights, shown: Sequence[int], ax: Axes | None) -
     """Draw each time's doses against their fitted means, on the model's scale."""
     record, name = weights.products.dose, plain(weights.panel.treatment.name)
     assert record is not None
-    logged, size = "log" in weights.options["density"], (2.5, 2.4) if len(shown) > 2 else (4, 3.2)
+    logged, size = "log" in weights.settings.density, (2.5, 2.4) if len(shown) > 2 else (4, 3.2)
     if logged:
         name = f"log {name}"
-    if weights.options["two_part"]:
+    if weights.settings.two_part:
         name += ", if any"
     fig, axes = panels(len(shown), size, ax, sharex=True, sharey=True)
     for i, (axis, t) in enumerate(zip(axes, shown, strict=True)):
@@ -101,7 +101,7 @@ def dose_axis(plan: Plan, name: str, t: int) -> tuple[Floats, str]:
     if (w := aligned.fitted) is None or w.products.dose is None:
         return WeightedDoses(plan, name).scores(t)[0], f"Residual of {title}"
     z = w.products.dose.z[NUMERATOR, t, w.panel.ids.get_indexer(plan.panel.ids)]
-    return z, f"Residual of any {title}" if w.options["two_part"] else f"Residual of {title}"
+    return z, f"Residual of any {title}" if w.settings.two_part else f"Residual of {title}"
 
 
 def against_dose(ax: Axes, x: pd.Series, doses: Floats, w: Floats) -> None:

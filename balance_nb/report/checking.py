@@ -27,7 +27,7 @@ from .imputed import or_over_imputations
 from .measuring import measure_blocks
 from .notes import circumstances, unjudged
 from .numerator import mark_numerator
-from .options import USUAL_METRICS, Options
+from .options import USUAL_METRICS, ReportOptions
 from .plan import Plan
 from .prognosis import fit_prognosis
 from .result import BalanceReport
@@ -107,7 +107,7 @@ def _check_plan(plan: Plan) -> None:
         check_second_order(plan)
 
 
-def _plan(panel: Panel, weights: object, options: Options) -> Plan:
+def _plan(panel: Panel, weights: object, options: ReportOptions) -> Plan:
     """What to compare, given some checked options."""
     kind, named = method_for(panel), _named(weights)
     plan = Plan(
@@ -226,7 +226,7 @@ def balance(
     {'unweighted': 'imbalanced', 'weighted': 'balanced'}
     """
     check_type(panel, Panel, "balance")
-    options = Options(
+    options = ReportOptions(
         metrics=metrics,
         horizon=horizon,
         convention=convention,

@@ -92,7 +92,7 @@ class WeightedDoses:
         own = [SHOWN if np.count_nonzero(last == last.max()) >= 3 else CORE]  # ties show a cap
         if (w := aligned.fitted) is None:
             return own
-        tied = w.options["two_part"] and aligned.refocus is not None and own == [CORE]
+        tied = w.settings.two_part and aligned.refocus is not None and own == [CORE]
         return [MODEL] if tied or w.calibration else [MODEL, *own]
 
     @cached_property

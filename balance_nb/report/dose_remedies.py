@@ -21,21 +21,24 @@ def dose_change(
     panel: Panel, w: Weights, blamed: Sequence[str]
 ) -> tuple[str, Mapping[str, object]] | None:
     """Words for what a dose model clearly lacks, and the options of `ipw` that supply it."""
-    options, changes = w.options, dict[str, Any]()
-    if not options["two_part"] and needs_two_parts(w.panel):
+    options, changes = w.settings, dict[str, Any]()
+    if not options.two_part and needs_two_parts(w.panel):
         changes["two_part"] = True
     if suits_logs(w.panel, replace(w.settings, **changes)):
-        changes["density"] = "logkernel" if options["density"] == "kernel" else "lognormal"
+        changes["density"] = "logkernel" if options.density == "kernel" else "lognormal"
     if changes:
         ways = {"two_part": "in two parts", "density": "on the log scale"}
         return f"model the dose {' and '.join(ways[name] for name in changes)}", changes
-    for option, what in [("terms", "mean"), ("spread", "spread")]:
+    for option, what, given in [
+        ("terms", "mean", options.terms),
+        ("spread", "spread", options.spread),
+    ]:
         found = missing_terms(panel, w, blamed, False, alarm=False, spread=option == "spread")
-        if new := [term for term in found if term not in _listed(options[option])]:
-            added = " + ".join([*as_list(options[option]), *new])
+        if new := [term for term in found if term not in _listed(given)]:
+            added = " + ".join([*as_list(given), *new])
             return f"add what the model of the dose's {what} lacks", {option: added}
-    if unsuited(w) and "kernel" not in options["density"]:
-        density = options["density"].replace("normal", "kernel")
+    if unsuited(w) and "kernel" not in options.density:
+        density = options.density.replace("normal", "kernel")
         return "learn the density's shape from the residuals", {"density": density}
     return None
 

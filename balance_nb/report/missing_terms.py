@@ -133,7 +133,7 @@ def _scores(
     scores = {}
     for name, found in parts.items():
         score, variance = np.moveaxis(np.array(found), 1, 0)
-        alone = 0 if w.options["pooled"] else (abs(score) / np.sqrt(variance + 1e-300)).max() - 1
+        alone = 0 if w.settings.pooled else (abs(score) / np.sqrt(variance + 1e-300)).max() - 1
         scores[name] = max(
             (abs(score.sum(axis=0)) / np.sqrt(variance.sum(axis=0) + 1e-300)).max(), alone
         )
@@ -161,7 +161,7 @@ def missing_terms(
         curves = curves[::-1] if scores[curves[0]] > 1.1 * scores[curves[1]] else curves
         bar = 2.5 if alarm and i < len(first) else 4
         own = {term: scores.pop(term, 0) for term in [name, *curves]}
-        held = panel.continuous and not (censoring or spread or w.options["formula"])
+        held = panel.continuous and not (censoring or spread or w.settings.formula)
         found += [term for term in [name, curves[-1]][held:] if own[term] > bar]
     rest = sorted(scores, key=lambda name: (-scores[name], name))
     return found + [name for name in rest[:2] if scores[name] > 4.5]

@@ -20,7 +20,7 @@ from .verdicts import BLOCK, LEFT
 def left_unbalanced(plan: Plan, name: str) -> list[str]:
     """The baseline covariates that one weighting leaves for the outcome model."""
     fitted = plan.weightings[name].fitted
-    given = [] if fitted is None else as_list(fitted.options["numerator"])
+    given = [] if fitted is None else as_list(fitted.settings.numerator)
     return [variable.name for variable in plan.panel.baseline if variable.name in given]
 
 

@@ -101,15 +101,15 @@ def _own_panel(plan: Plan) -> Panel:
 def _add_terms(
     plan: Plan, w: Weights, blamed: Sequence[str], dropout: bool, alarm: bool = True
 ) -> Remedy | None:
-    panel, options = _own_panel(plan), w.options
+    panel, options = _own_panel(plan), w.settings
     terms = missing_terms(panel, w, blamed, censoring=False, alarm=alarm)
     fine = w.products.leaving is None or (terms and not dropout)
     lost = [] if fine else missing_terms(panel, w, blamed, censoring=True, alarm=alarm and dropout)
     changes, new = {}, list(dict.fromkeys([*terms, *lost]))
-    if options["censor_formula"]:
-        changes["censor_formula"] = " + ".join([*as_list(options["censor_formula"]), *lost])
+    if options.censor_formula:
+        changes["censor_formula"] = " + ".join([*as_list(options.censor_formula), *lost])
     if added := terms if changes else new:
-        changes["terms"] = " + ".join([*as_list(options["terms"]), *added])
+        changes["terms"] = " + ".join([*as_list(options.terms), *added])
     models = "the weight models" if terms else "the censoring model"
     return (
         _refit(w, f"add the missing {'terms' if new[1:] else 'term'} to {models}", **changes)
@@ -119,7 +119,7 @@ def _add_terms(
 
 
 def _mend(plan: Plan, w: Weights, blamed: Sequence[str], dropout: bool) -> Remedy:
-    if w.options["learner"] is not None:
+    if w.settings.learner is not None:
         return _refit(w, "try logistic models, which balance their own terms")
     if remedy := _add_terms(plan, w, blamed, dropout):
         return remedy
@@ -127,8 +127,8 @@ def _mend(plan: Plan, w: Weights, blamed: Sequence[str], dropout: bool) -> Remed
         return _refit(w, "undo the truncation, which brings imbalance back", truncate=None)
     if _would_stabilize(plan, w):
         return _refit(w, "stabilize the weights", kind="stabilized")
-    if w.options["pooled"]:
-        lags = 0 if w.options["lags"] == "all" else w.options["lags"]
+    if w.settings.pooled:
+        lags = int(w.settings.history)
         return _refit(
             w, "give each time its own model", pooled=False, time_term="spline", lags=lags
         )
@@ -183,9 +183,9 @@ def remedy(
         return _refit(w, change[0], **change[1])
     if verdict != THIN:
         return _mend(plan, w, blamed, dropout)
-    if _would_stabilize(plan, w) and w.options["learner"] is None:
+    if _would_stabilize(plan, w) and w.settings.learner is None:
         return _refit(w, "stabilize the weights", kind="stabilized")
-    if w.options["learner"] is None and (found := _add_terms(plan, w, blamed, False, alarm=False)):
+    if w.settings.learner is None and (found := _add_terms(plan, w, blamed, False, alarm=False)):
         return found  # a wrong model can make weights so wild that they hide its fault
     return _calibrate(plan, w) or Remedy(
         "accept it and report what is above the threshold", "report.flagged()", {"out": "table.csv"}

@@ -106,3 +106,9 @@ def test_the_command_shows_a_tiny_effect(tmp_path, monkeypatch):
     _, tiny = command(Design(), tmp_path)
     large, small = (float(t.split("each time treated, ")[1].split()[0]) for t in (text, tiny))
     assert small == pytest.approx(1e-7 * large, rel=0.1)
+
+
+def test_the_band_of_an_arm_without_events_is_drawn():
+    ax = bn.survival_curves(panel_of(trial()), regimes="always", **ENDS).plot("risk")
+    (band,) = ax.collections[0].get_paths()
+    assert band.contains_point((5, 0.5)) and not band.contains_point((5, 0.7))

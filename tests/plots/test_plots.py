@@ -2,6 +2,7 @@
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 from cohorts import synthetic, synthetic_panel
 
@@ -85,3 +86,9 @@ def test_a_shared_axis_shows_both_plots(order):
 def test_a_short_logarithmic_axis_has_plain_numbers():
     ax = bn.balance(bn.datasets.union_panel()).plot("tradeoff", metric="smd")
     assert len([float(text) for text in _numbers(ax.yaxis)]) >= 3
+
+
+def test_a_heatmap_with_nothing_assessed_draws_without_a_warning():
+    people = pd.DataFrame({"a": [0] * 19 + [1], "x": np.arange(20.0)})
+    report = bn.balance(bn.Panel.from_wide(people, treatment=["a"], baseline=["x"]))
+    assert report.table.value.isna().all() and report.plot("heatmap") is not None
