@@ -33,7 +33,7 @@ website:
           - weights/diagnostics.ipynb
           - weights/positivity.ipynb
           - weights/coefficients.ipynb
-          - weights/calibration.ipynb
+          - weights/calibration/calibrating.ipynb
           - regression/logistic.ipynb
           - weights/study_designs.ipynb
 
@@ -53,27 +53,27 @@ website:
       - section: The report
         contents:
           - report/checking.ipynb
-          - report/verdicts.ipynb
-          - metrics/chance.ipynb
-          - report/refocusing.ipynb
-          - report/numerator.ipynb
-          - report/calibrated.ipynb
+          - report/verdict/verdicts.ipynb
+          - metrics/arithmetic/chance.ipynb
+          - report/blocks/refocusing.ipynb
+          - report/blocks/numerator.ipynb
+          - report/blocks/calibrated.ipynb
           - report/tables.ipynb
 
       - section: Further checks
         contents:
-          - report/further_checks.ipynb
-          - report/pooled.ipynb
-          - report/accumulated.ipynb
-          - report/dropout.ipynb
+          - report/further/checks.ipynb
+          - report/further/pooled.ipynb
+          - report/further/accumulated.ipynb
+          - report/further/dropout.ipynb
 
       - section: Checks on request
         contents:
           - metrics/second_order.ipynb
           - metrics/variance_ratio.ipynb
-          - report/prognosis.ipynb
-          - report/strata.ipynb
-          - report/candidates.ipynb
+          - report/blocks/prognosis.ipynb
+          - report/blocks/strata.ipynb
+          - report/verdict/candidates.ipynb
 
       - section: Plots
         contents:
@@ -89,28 +89,28 @@ website:
 
       - section: The effect
         contents:
-          - effects/fitting.ipynb
+          - effects/msm/fitting.ipynb
           - regression/sandwich.ipynb
-          - effects/adjusted.ipynb
-          - effects/leverage.ipynb
-          - effects/clusters.ipynb
-          - effects/calibrated.ipynb
+          - effects/inference/adjusted.ipynb
+          - effects/inference/leverage.ipynb
+          - effects/inference/clusters.ipynb
+          - effects/inference/calibrated.ipynb
           - regression/cox.ipynb
-          - effects/regimes.ipynb
-          - effects/followers.ipynb
-          - effects/survival.ipynb
-          - effects/incidence.ipynb
-          - effects/repeated.ipynb
-          - effects/curves.ipynb
-          - effects/kaplan_meier.ipynb
-          - effects/bootstrap.ipynb
+          - effects/predictions/regimes.ipynb
+          - effects/guards/followers.ipynb
+          - effects/predictions/survival.ipynb
+          - effects/predictions/incidence.ipynb
+          - effects/msm/repeated.ipynb
+          - effects/curves/fitting.ipynb
+          - effects/curves/kaplan_meier.ipynb
+          - effects/inference/bootstrap.ipynb
           - simulation/coverage.ipynb
           - simulation/calibration.ipynb
 
       - section: Missing values
         contents:
           - tutorials/imputation.ipynb
-          - report/imputed_verdict.ipynb
+          - report/verdict/imputed_verdict.ipynb
           - regression/rubin.ipynb
           - effects/imputed.ipynb
           - simulation/imputation.ipynb
@@ -118,13 +118,13 @@ website:
       - section: Doses
         contents:
           - tutorials/doses.ipynb
-          - weights/dose.ipynb
+          - weights/models/dose.ipynb
           - regression/densities.ipynb
           - metrics/correlation.ipynb
-          - report/dose.ipynb
-          - report/dose_over_time.ipynb
+          - report/blocks/dose.ipynb
+          - report/further/dose_over_time.ipynb
           - plots/doses.ipynb
-          - effects/dose_response.ipynb
+          - effects/predictions/dose_response.ipynb
           - plots/dose_curve.ipynb
           - simulation/doses.ipynb
 
@@ -205,10 +205,6 @@ website:
               - panel/layout.ipynb
               - panel/followup.ipynb
               - panel/coding.ipynb
-              - panel/time_labels.ipynb
-              - panel/date_codes.ipynb
-              - panel/calendar_months.ipynb
-              - panel/rounding.ipynb
               - panel/levels.ipynb
               - panel/treatment.ipynb
               - panel/dose.ipynb
@@ -218,97 +214,140 @@ website:
               - panel/rows.ipynb
               - panel/imputed.ipynb
               - panel/stacks.ipynb
-          - section: panel/build
-            contents:
-              - panel/build/index.ipynb
-              - panel/build/steps.ipynb
-              - panel/build/options.ipynb
-              - panel/build/column_roles.ipynb
-              - panel/build/wide_columns.ipynb
-              - panel/build/variables.ipynb
-              - panel/build/shared_schedule.ipynb
-              - panel/build/time_since_entry.ipynb
-              - panel/build/back_on_schedule.ipynb
-              - panel/build/start_stop.ipynb
-              - panel/build/untreated_visits.ipynb
-              - panel/build/edits.ipynb
-              - panel/build/endings.ipynb
-              - panel/build/competing.ipynb
-              - panel/build/gaps.ipynb
-              - panel/build/protocol.ipynb
-              - panel/build/losses.ipynb
-              - panel/build/column_order.ipynb
+              - section: times
+                contents:
+                  - panel/times/index.ipynb
+                  - panel/times/labels.ipynb
+                  - panel/times/date_codes.ipynb
+                  - panel/times/calendar_months.ipynb
+                  - panel/times/rounding.ipynb
+              - section: build
+                contents:
+                  - panel/build/index.ipynb
+                  - panel/build/steps.ipynb
+                  - panel/build/options.ipynb
+                  - panel/build/column_roles.ipynb
+                  - panel/build/wide_columns.ipynb
+                  - panel/build/variables.ipynb
+                  - panel/build/shared_schedule.ipynb
+                  - panel/build/time_since_entry.ipynb
+                  - panel/build/back_on_schedule.ipynb
+                  - panel/build/start_stop.ipynb
+                  - panel/build/untreated_visits.ipynb
+                  - panel/build/edits.ipynb
+                  - panel/build/endings.ipynb
+                  - panel/build/competing.ipynb
+                  - panel/build/gaps.ipynb
+                  - panel/build/protocol.ipynb
+                  - panel/build/losses.ipynb
+                  - panel/build/column_order.ipynb
           - section: weights
             contents:
               - weights/index.ipynb
-              - weights/design.ipynb
               - weights/options.ipynb
-              - weights/specification.ipynb
-              - weights/factors.ipynb
-              - weights/models.ipynb
-              - weights/dose_fitting.ipynb
-              - weights/dose_scores.ipynb
-              - weights/learners.ipynb
-              - weights/advice.ipynb
               - weights/result.ipynb
               - weights/products.ipynb
-              - weights/constraints.ipynb
-              - weights/tilting.ipynb
-              - weights/joint.ipynb
-              - weights/sequential.ipynb
               - weights/supplied.ipynb
               - weights/imputed.ipynb
+              - section: models
+                contents:
+                  - weights/models/index.ipynb
+                  - weights/models/design.ipynb
+                  - weights/models/specification.ipynb
+                  - weights/models/factors.ipynb
+                  - weights/models/logistic.ipynb
+                  - weights/models/dose_fitting.ipynb
+                  - weights/models/dose_scores.ipynb
+                  - weights/models/learners.ipynb
+                  - weights/models/advice.ipynb
+              - section: calibration
+                contents:
+                  - weights/calibration/index.ipynb
+                  - weights/calibration/constraints.ipynb
+                  - weights/calibration/tilting.ipynb
+                  - weights/calibration/joint.ipynb
+                  - weights/calibration/sequential.ipynb
           - section: report
             contents:
               - report/index.ipynb
               - report/options.ipynb
-              - report/plan.ipynb
               - report/treatments.ipynb
-              - report/measuring.ipynb
-              - report/groups.ipynb
-              - report/features.ipynb
-              - report/worst_blocks.ipynb
-              - report/headline.ipynb
-              - report/remedies.ipynb
-              - report/missing_terms.ipynb
-              - report/dose_remedies.ipynb
-              - report/screen.ipynb
-              - report/notes.ipynb
-              - report/explanations.ipynb
               - report/layout.ipynb
               - report/result.ipynb
               - report/imputed.ipynb
+              - section: blocks
+                contents:
+                  - report/blocks/index.ipynb
+                  - report/blocks/plan.ipynb
+                  - report/blocks/measuring.ipynb
+                  - report/blocks/groups.ipynb
+              - section: further
+                contents:
+                  - report/further/index.ipynb
+                  - report/further/features.ipynb
+              - section: verdict
+                contents:
+                  - report/verdict/index.ipynb
+                  - report/verdict/worst_blocks.ipynb
+                  - report/verdict/explanations.ipynb
+              - section: advice
+                contents:
+                  - report/advice/index.ipynb
+                  - report/advice/headline.ipynb
+                  - report/advice/remedies.ipynb
+                  - report/advice/missing_terms.ipynb
+                  - report/advice/dose_remedies.ipynb
+                  - report/advice/screen.ipynb
+                  - report/advice/notes.ipynb
           - section: effects
             contents:
               - effects/index.ipynb
-              - effects/design.ipynb
-              - effects/solving.ipynb
-              - effects/variance.ipynb
-              - effects/cautions.ipynb
-              - effects/clock.ipynb
-              - effects/immortal.ipynb
-              - effects/omitted.ipynb
-              - effects/contrasts.ipynb
-              - effects/dose_regimes.ipynb
-              - effects/dose_support.ipynb
-              - effects/causes.ipynb
-              - effects/numerators.ipynb
-              - effects/misread.ipynb
-              - effects/curve_tables.ipynb
-              - effects/curve_result.ipynb
-              - effects/reading.ipynb
-              - effects/result.ipynb
               - effects/imputed_results.ipynb
+              - section: msm
+                contents:
+                  - effects/msm/index.ipynb
+                  - effects/msm/design.ipynb
+                  - effects/msm/solving.ipynb
+                  - effects/msm/landmarks.ipynb
+                  - effects/msm/reading.ipynb
+                  - effects/msm/result.ipynb
+              - section: predictions
+                contents:
+                  - effects/predictions/index.ipynb
+                  - effects/predictions/contrasts.ipynb
+                  - effects/predictions/dose_regimes.ipynb
+                  - effects/predictions/causes.ipynb
+              - section: curves
+                contents:
+                  - effects/curves/index.ipynb
+                  - effects/curves/numerators.ipynb
+                  - effects/curves/risks.ipynb
+                  - effects/curves/result.ipynb
+              - section: inference
+                contents:
+                  - effects/inference/index.ipynb
+                  - effects/inference/variance.ipynb
+              - section: guards
+                contents:
+                  - effects/guards/index.ipynb
+                  - effects/guards/cautions.ipynb
+                  - effects/guards/immortal.ipynb
+                  - effects/guards/omitted.ipynb
+                  - effects/guards/dose_support.ipynb
+                  - effects/guards/misread.ipynb
           - section: metrics
             contents:
-              - metrics/inputs.ipynb
-              - metrics/comparisons.ipynb
-              - metrics/moments.ipynb
-              - metrics/distributions.ipynb
-              - metrics/refitting.ipynb
-              - metrics/correlation_chance.ipynb
               - metrics/prognostic.ipynb
               - metrics/registry.ipynb
+              - section: arithmetic
+                contents:
+                  - metrics/arithmetic/index.ipynb
+                  - metrics/arithmetic/inputs.ipynb
+                  - metrics/arithmetic/comparisons.ipynb
+                  - metrics/arithmetic/moments.ipynb
+                  - metrics/arithmetic/distributions.ipynb
+                  - metrics/arithmetic/refitting.ipynb
+                  - metrics/arithmetic/correlation_chance.ipynb
           - section: regression
             contents:
               - regression/index.ipynb
@@ -330,25 +369,34 @@ website:
             contents:
               - export/index.ipynb
               - export/manuscript.ipynb
-              - export/exhibits.ipynb
               - export/labels.ipynb
-              - export/cohort.ipynb
-              - export/balance.ipynb
-              - export/estimates.ipynb
-              - export/effect.ipynb
-              - export/curves.ipynb
-              - export/effect_words.ipynb
-              - export/supplement.ipynb
               - export/privacy.ipynb
-              - export/folder.ipynb
-              - export/workbook.ipynb
-              - export/document.ipynb
-              - export/spreadsheet.ipynb
-              - export/page.ipynb
-              - export/figures.ipynb
-              - export/models.ipynb
-              - export/methods.ipynb
               - export/imputed.ipynb
+              - section: exhibits
+                contents:
+                  - export/exhibits/index.ipynb
+                  - export/exhibits/parts.ipynb
+                  - export/exhibits/cohort.ipynb
+                  - export/exhibits/balance.ipynb
+                  - export/exhibits/estimates.ipynb
+                  - export/exhibits/effect.ipynb
+                  - export/exhibits/curves.ipynb
+                  - export/exhibits/supplement.ipynb
+                  - export/exhibits/figures.ipynb
+              - section: prose
+                contents:
+                  - export/prose/index.ipynb
+                  - export/prose/effect.ipynb
+                  - export/prose/models.ipynb
+                  - export/prose/methods.ipynb
+              - section: formats
+                contents:
+                  - export/formats/index.ipynb
+                  - export/formats/folder.ipynb
+                  - export/formats/workbook.ipynb
+                  - export/formats/document.ipynb
+                  - export/formats/spreadsheet.ipynb
+                  - export/formats/page.ipynb
           - section: simulation
             contents:
               - simulation/parts.ipynb

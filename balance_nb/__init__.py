@@ -14,11 +14,11 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:  # editors and type checkers see the names without the delay
     from balance_nb import datasets, metrics, plots, simulation
-    from balance_nb.effects.curve_result import SurvivalCurves
-    from balance_nb.effects.curves import survival_curves
-    from balance_nb.effects.fitting import msm, msm_cox
+    from balance_nb.effects.curves.fitting import survival_curves
+    from balance_nb.effects.curves.result import SurvivalCurves
     from balance_nb.effects.imputed_results import ImputedCurves, ImputedFit
-    from balance_nb.effects.result import MSMFit
+    from balance_nb.effects.msm.fitting import msm, msm_cox
+    from balance_nb.effects.msm.result import MSMFit
     from balance_nb.errors import (
         BalanceWarning,
         ConvergenceWarning,
@@ -69,13 +69,13 @@ _all_ = [
     "EffectiveSizeWarning",
 ]
 _HOMES = {
-    "SurvivalCurves": "balance_nb.effects.curve_result",
-    "survival_curves": "balance_nb.effects.curves",
-    "msm": "balance_nb.effects.fitting",
-    "msm_cox": "balance_nb.effects.fitting",
+    "SurvivalCurves": "balance_nb.effects.curves.result",
+    "survival_curves": "balance_nb.effects.curves.fitting",
+    "msm": "balance_nb.effects.msm.fitting",
+    "msm_cox": "balance_nb.effects.msm.fitting",
     "ImputedCurves": "balance_nb.effects.imputed_results",
     "ImputedFit": "balance_nb.effects.imputed_results",
-    "MSMFit": "balance_nb.effects.result",
+    "MSMFit": "balance_nb.effects.msm.result",
     "BalanceWarning": "balance_nb.errors",
     "ConvergenceWarning": "balance_nb.errors",
     "DataError": "balance_nb.errors",

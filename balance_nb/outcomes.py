@@ -6,6 +6,6 @@
 __all__ = ['msm', 'msm_cox']
 
 # %% ../nbs/compatibility/outcomes.ipynb #98e058c8
-from .effects.fitting import msm, msm_cox
+from .effects.msm.fitting import msm, msm_cox
 
 _all_ = ["msm", "msm_cox"]

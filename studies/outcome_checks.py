@@ -9,7 +9,7 @@ from numpy.random import Generator
 from scipy.special import expit
 
 import balance_nb as bn
-from balance_nb.effects.misread import lost_with_outcome
+from balance_nb.effects.guards.misread import lost_with_outcome
 from balance_nb.errors import coded
 
 

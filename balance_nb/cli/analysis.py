@@ -27,20 +27,20 @@ from .specification import written
 from .weights import balance_options, weights_of
 from .wording import in_flags, step_in_flags
 from ..errors import BalanceWarning, DataError, check_choice, joined, note_of, warned
-from ..export.effect import effect_tables
-from ..export.effect_words import effect_headline
-from ..export.estimates import Effect
-from ..export.exhibits import INDENT, Table
-from ..export.folder import software
+from ..export.exhibits.effect import effect_tables
+from ..export.exhibits.estimates import Effect
+from ..export.exhibits.parts import INDENT, Table
+from ..export.formats.folder import software
 from ..export.imputed import each
 from ..export.privacy import without_cells
+from ..export.prose.effect import effect_headline
 from ..files.options import fold
 from ..panel.cohort import Panel
 from ..panel.imputed import ImputedPanel
+from ..report.advice.remedies import Remedy
 from ..report.checking import balance
-from ..report.remedies import Remedy
 from ..report.result import BalanceReport
-from ..report.verdicts import worst
+from ..report.verdict.verdicts import worst
 from ..support.display import Card, card_of, label
 from ..support.drafts import checksum
 from ..support.progress import PATIENCE

@@ -10,15 +10,15 @@ import argparse
 from typing import Any
 
 from .cohort import own_values
-from ..effects.curves import survival_curves
-from ..effects.dose_regimes import usual_doses
-from ..effects.fitting import msm, msm_cox
+from ..effects.curves.fitting import survival_curves
 from ..effects.imputed_results import ImputedFit
-from ..effects.regimes import codes_of
-from ..effects.result import MSMFit
+from ..effects.msm.fitting import msm, msm_cox
+from ..effects.msm.result import MSMFit
+from ..effects.predictions.dose_regimes import usual_doses
+from ..effects.predictions.regimes import codes_of
 from ..errors import DataError, coded, note_of
-from ..export.curves import add_curves
-from ..export.estimates import Effect, attempt, derive
+from ..export.exhibits.curves import add_curves
+from ..export.exhibits.estimates import Effect, attempt, derive
 from ..export.imputed import each
 from ..export.labels import Words
 from ..files.text.numerals import is_number, value_of

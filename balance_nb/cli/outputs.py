@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..errors import DataError, few
-from ..export.folder import FILES, check_folder, claimed, made, replacing
+from ..export.formats.folder import FILES, check_folder, claimed, made, replacing
 from ..support.paths import expanded, trying_to
 from ..support.saving import atomic, check_writable, together
 
@@ -101,10 +101,10 @@ def _manuscript(args: argparse.Namespace, found: "Analysis") -> "Manuscript":
 
 
 def _contents(args: argparse.Namespace, parts: "Manuscript") -> dict[str, bytes]:
-    from balance_nb.export.document import document
-    from balance_nb.export.page import page
-    from balance_nb.export.supplement import supplement
-    from balance_nb.export.workbook import workbook
+    from balance_nb.export.exhibits.supplement import supplement
+    from balance_nb.export.formats.document import document
+    from balance_nb.export.formats.page import page
+    from balance_nb.export.formats.workbook import workbook
 
     files = {FILES[0]: page(parts)}
     if args.folder:
@@ -118,7 +118,7 @@ def _contents(args: argparse.Namespace, parts: "Manuscript") -> dict[str, bytes]
 # %% ../../nbs/cli/outputs.ipynb #1b8681eb
 def save(args: argparse.Namespace, found: "Analysis") -> list[str]:
     """Write what was asked for, and return a line on each."""
-    from balance_nb.export.spreadsheet import save_csv
+    from balance_nb.export.formats.spreadsheet import save_csv
 
     made = _contents(args, _manuscript(args, found)) if args.pictures else {}
     files: dict[Path, tuple[str, bytes | pd.DataFrame]] = {}

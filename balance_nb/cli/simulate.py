@@ -36,7 +36,7 @@ def _check_arguments(args: argparse.Namespace) -> None:
     check_jobs(args.jobs, "--jobs")
     if "all" in args.scenario and len(args.scenario) > 1:
         raise DataError("'all' stands for every scenario, so give it alone.")
-    from balance_nb.metrics.comparisons import CONVENTIONS
+    from balance_nb.metrics.arithmetic.comparisons import CONVENTIONS
     from balance_nb.simulation.weightings import PROPENSITIES
 
     for model in args.propensity or []:

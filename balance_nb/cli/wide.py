@@ -14,7 +14,7 @@ from typing import Any
 
 from ..errors import DataError, count, few, unknown
 from ..files.options import fold
-from ..panel.date_codes import date_orders, refuse_unordered_codes
+from ..panel.times.date_codes import date_orders, refuse_unordered_codes
 from ..support.display import label
 
 # %% ../../nbs/cli/wide.ipynb #14f3a826

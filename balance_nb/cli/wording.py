@@ -17,7 +17,7 @@ from .options import OPTIONS, flag
 from ..errors import Note
 
 if TYPE_CHECKING:  # the command starts without loading the reports
-    from balance_nb.report.remedies import Remedy
+    from balance_nb.report.advice.remedies import Remedy
 
 # %% ../../nbs/cli/wording.ipynb #d8efdf5f
 _OPTIONS = "|".join(OPTIONS)

@@ -8,6 +8,6 @@ It may import `report`, `weights`, `panel`, `regression` and `support`."""
 __all__ = ['MSMFit']
 
 # %% ../../nbs/effects/index.ipynb #76337fd6
-from .result import MSMFit
+from .msm.result import MSMFit
 
 _all_ = ["MSMFit"]

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from .imputed_results import ImputedCurves, ImputedFit, check_terms
-from .result import MSMFit
+from .msm.result import MSMFit
 from ..panel.imputed import ImputedPanel
 from ..weights.imputed import over_tables
 

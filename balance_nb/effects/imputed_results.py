@@ -15,13 +15,13 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 import pandas as pd
 
-from .curve_result import Curves, SurvivalCurves, counts, curves_card
-from .curve_tables import KaplanMeier
-from .design import reference_levels
-from .kaplan_meier import Hazards
-from .reading import Fit, OutcomeModel
-from .result import MSMFit, fit_card, sizes
-from .solving import Problem
+from .curves.kaplan_meier import Hazards
+from .curves.result import Curves, SurvivalCurves, counts, curves_card
+from .curves.risks import KaplanMeier
+from .msm.design import reference_levels
+from .msm.reading import Fit, OutcomeModel
+from .msm.result import MSMFit, fit_card, sizes
+from .msm.solving import Problem
 from ..errors import DataError, check_count, few
 from ..regression.estimates import Estimates, pooled
 from ..regression.intervals import Errors

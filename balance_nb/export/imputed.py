@@ -12,9 +12,9 @@ from typing import Any, overload
 import pandas as pd
 
 from ..effects.imputed_results import ImputedFit
-from ..effects.result import MSMFit
+from ..effects.msm.result import MSMFit
 from ..errors import coded
-from .exhibits import Picture, Table
+from .exhibits.parts import Picture, Table
 from .labels import Words
 from ..panel.cohort import Panel
 from ..panel.imputed import ImputedPanel

@@ -12,17 +12,22 @@ from functools import cached_property
 from typing import TypeVar
 
 from ..errors import coded
-from .balance import by_covariate_table, by_time_table, weights_table
-from .cohort import flow_figure, follow_up_table, table_one
-from .effect import effect_figures, effect_tables
-from .effect_words import effect_headline, effect_paragraph
-from .estimates import Effect
-from .exhibits import Picture, Table
-from .figures import FURTHER, balance_figures, further_figure, weights_figure
+from .exhibits.balance import by_covariate_table, by_time_table, weights_table
+from .exhibits.cohort import flow_figure, follow_up_table, table_one
+from .exhibits.effect import effect_figures, effect_tables
+from .exhibits.estimates import Effect
+from balance_nb.export.exhibits.figures import (
+    FURTHER,
+    balance_figures,
+    further_figure,
+    weights_figure,
+)
+from .exhibits.parts import Picture, Table
 from .imputed import each, imputations_figure, imputations_table, with_imputations
 from .labels import Words
-from .methods import methods_parts, own_panel
 from .privacy import without_ids
+from .prose.effect import effect_headline, effect_paragraph
+from .prose.methods import methods_parts, own_panel
 from ..plots.reports import Report
 from ..support.display import card_of
 

@@ -9,7 +9,7 @@ __all__ = ['arrows', 'shares_of', 'cor', 'perpendicular']
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .inputs import dose_inputs
+from .arithmetic.inputs import dose_inputs
 from ..support.arrays import Floats
 
 # %% ../../nbs/metrics/correlation.ipynb #816f794f

@@ -9,11 +9,11 @@ __all__ = ['CS', 'cs']
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .comparisons import Contrast, Metric
-from .distributions import populations, running_share
-from .inputs import evaluate
-from .moments import in_safe_units, typical
-from .refitting import fit_each_weighting
+from .arithmetic.comparisons import Contrast, Metric
+from .arithmetic.distributions import populations, running_share
+from .arithmetic.inputs import evaluate
+from .arithmetic.moments import in_safe_units, typical
+from .arithmetic.refitting import fit_each_weighting
 from ..support.arrays import Floats, Indices
 
 # %% ../../nbs/metrics/cstatistic.ipynb #de6b30a6

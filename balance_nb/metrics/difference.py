@@ -9,9 +9,9 @@ __all__ = ['D', 'd']
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .comparisons import Contrast, Metric
-from .inputs import evaluate
-from .moments import marginal_moments
+from .arithmetic.comparisons import Contrast, Metric
+from .arithmetic.inputs import evaluate
+from .arithmetic.moments import marginal_moments
 from ..support.arrays import Floats
 
 # %% ../../nbs/metrics/difference.ipynb #ba20ff7a

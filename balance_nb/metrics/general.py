@@ -11,9 +11,16 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .comparisons import Comparisons, Contrast, Metric
-from .inputs import evaluate
-from .moments import Moments, in_safe_units, moments, pool, pooling, standardize
+from .arithmetic.comparisons import Comparisons, Contrast, Metric
+from .arithmetic.inputs import evaluate
+from balance_nb.metrics.arithmetic.moments import (
+    Moments,
+    in_safe_units,
+    moments,
+    pool,
+    pooling,
+    standardize,
+)
 from ..support.arrays import Floats
 
 # %% ../../nbs/metrics/general.ipynb #e2acaffb

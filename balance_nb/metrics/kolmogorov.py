@@ -9,9 +9,9 @@ __all__ = ['KS', 'largest_gaps', 'ks']
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .comparisons import Contrast, Metric
-from .distributions import Tally, cdfs, distances
-from .inputs import evaluate
+from .arithmetic.comparisons import Contrast, Metric
+from .arithmetic.distributions import Tally, cdfs, distances
+from .arithmetic.inputs import evaluate
 from ..support.arrays import Floats
 
 # %% ../../nbs/metrics/kolmogorov.ipynb #261e8fa1

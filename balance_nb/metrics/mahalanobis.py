@@ -9,9 +9,9 @@ __all__ = ['MHB', 'quadratic_form', 'distance_and_rank', 'mhb']
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .comparisons import Contrast, Metric
-from .inputs import evaluate
-from .moments import joint_moments, pool, pooling
+from .arithmetic.comparisons import Contrast, Metric
+from .arithmetic.inputs import evaluate
+from .arithmetic.moments import joint_moments, pool, pooling
 from ..support.arrays import Floats, Indices
 
 # %% ../../nbs/metrics/mahalanobis.ipynb #90e96efa

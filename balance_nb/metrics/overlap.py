@@ -9,9 +9,15 @@ __all__ = ['OVL', 'ovl']
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .comparisons import Contrast, Metric, too_few
-from .distributions import FEW_VALUES, Tally, cdfs, close_gaps, distances
-from .inputs import evaluate
+from .arithmetic.comparisons import Contrast, Metric, too_few
+from balance_nb.metrics.arithmetic.distributions import (
+    FEW_VALUES,
+    Tally,
+    cdfs,
+    close_gaps,
+    distances,
+)
+from .arithmetic.inputs import evaluate
 from ..support.arrays import Floats
 
 # %% ../../nbs/metrics/overlap.ipynb #add14929

@@ -8,9 +8,9 @@ __all__ = ['PROGNOSTIC']
 # %% ../../nbs/metrics/prognostic.ipynb #42ce83c6
 import numpy as np
 
-from .comparisons import Contrast, Metric
+from .arithmetic.comparisons import Contrast, Metric
+from .arithmetic.moments import marginal_moments, pool, pooling
 from .difference import D
-from .moments import marginal_moments, pool, pooling
 from .standardized import SMD
 from ..support.arrays import Floats
 

@@ -6,7 +6,7 @@
 __all__ = ['PAPER_METRICS', 'METRICS', 'DOSE_METRICS', 'per_covariate']
 
 # %% ../../nbs/metrics/registry.ipynb #a6001588
-from .comparisons import Metric
+from .arithmetic.comparisons import Metric
 from .cstatistic import CS
 from .difference import D
 from .general import GWD

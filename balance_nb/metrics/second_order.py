@@ -11,10 +11,10 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .comparisons import Contrast, Metric
-from .inputs import evaluate
+from .arithmetic.comparisons import Contrast, Metric
+from .arithmetic.inputs import evaluate
+from .arithmetic.moments import in_safe_units, typical
 from .mahalanobis import MHB
-from .moments import in_safe_units, typical
 from .standardized import SMD, two_valued
 from ..support.arrays import Floats
 from ..support.limits import check_size

@@ -9,9 +9,21 @@ __all__ = ['SMD', 'two_valued', 'smd']
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .comparisons import Comparisons, Contrast, Metric, recurring, too_few
-from .inputs import evaluate
-from .moments import marginal_moments, moments, pool, pooling, standardize
+from balance_nb.metrics.arithmetic.comparisons import (
+    Comparisons,
+    Contrast,
+    Metric,
+    recurring,
+    too_few,
+)
+from .arithmetic.inputs import evaluate
+from balance_nb.metrics.arithmetic.moments import (
+    marginal_moments,
+    moments,
+    pool,
+    pooling,
+    standardize,
+)
 from ..support.arrays import Floats
 
 # %% ../../nbs/metrics/standardized.ipynb #4147a1a4

@@ -9,9 +9,9 @@ __all__ = ['VR', 'vr']
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .comparisons import Contrast, Metric, recurring, too_few
-from .inputs import evaluate
-from .moments import marginal_moments
+from .arithmetic.comparisons import Contrast, Metric, recurring, too_few
+from .arithmetic.inputs import evaluate
+from .arithmetic.moments import marginal_moments
 from .standardized import two_valued
 from ..support.arrays import Floats
 

@@ -17,9 +17,9 @@ from numpy.typing import NDArray
 
 from ..errors import DataError, Note, count, few, two_ways, unknown
 from .coding import blank, code_flags
-from .date_codes import date_orders
 from .levels import join_categories, with_categories
-from .time_labels import code_times
+from .times.date_codes import date_orders
+from .times.labels import code_times
 from ..support.arrays import Mask
 from ..support.display import label
 from ..support.limits import check_size

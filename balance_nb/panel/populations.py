@@ -14,7 +14,7 @@ import pandas as pd
 
 from ..errors import DataError, few
 from .cohort import Panel
-from .time_labels import spacing
+from .times.labels import spacing
 from ..support.arrays import Floats, Indices, Mask
 from ..support.display import label
 

@@ -19,7 +19,7 @@ from .covariates import Variable
 from .dose import refuse_unannounced_dose
 from .layout import Layout, Source, constant
 from .levels import declared, plainly_untreated, suspect, untreated_of_two
-from .time_labels import spacing
+from .times.labels import spacing
 from .treatment import Levels
 from ..support.arrays import Floats, Mask
 from ..support.display import label

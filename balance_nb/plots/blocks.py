@@ -19,8 +19,8 @@ from ..errors import check_choice, check_type, few
 from ..metrics.registry import per_covariate
 from .reports import Report, chosen_weightings
 from .style import panels, plain, ticks
-from ..report.numerator import left_unbalanced
-from ..report.verdicts import IMBALANCED, THIN
+from ..report.blocks.numerator import left_unbalanced
+from ..report.verdict.verdicts import IMBALANCED, THIN
 
 # %% ../../nbs/plots/blocks.ipynb #b9f8f09b
 def _cells(report: Report, metric: str) -> pd.DataFrame:

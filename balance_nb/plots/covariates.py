@@ -15,7 +15,7 @@ from ..metrics.registry import per_covariate
 from ..panel.populations import time_positions
 from .reports import Report
 from .style import look, panels, plain, reach
-from ..report.verdicts import LEFT
+from ..report.verdict.verdicts import LEFT
 
 # %% ../../nbs/plots/covariates.ipynb #b13ac927
 def _ranges(report: Report, metric: str, times: object, most: int) -> tuple[pd.DataFrame, float]:

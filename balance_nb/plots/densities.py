@@ -15,13 +15,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..errors import DataError, check_choice, check_type
-from ..metrics.comparisons import Groups
+from ..metrics.arithmetic.comparisons import Groups
 from ..panel.cohort import Panel
 from ..panel.populations import eligible, sampling_weights, time_positions
 from .doses import against_dose, against_predicted, dose_axis
 from .reports import Report, chosen_weightings
 from .style import look, panels, plain, ticks
-from ..report.plan import Plan
+from ..report.blocks.plan import Plan
 from ..support.arrays import Floats, Mask
 from ..weights.result import Weights
 

@@ -17,10 +17,10 @@ from scipy.special import ndtri
 from ..errors import DataError, check_type
 from ..panel.populations import time_positions
 from .style import COLOURS, look, panels, plain
-from ..report.dose import WeightedDoses
-from ..report.plan import Plan
+from ..report.blocks.dose import WeightedDoses
+from ..report.blocks.plan import Plan
 from ..support.arrays import Floats
-from ..weights.dose_scores import DENOMINATOR, NUMERATOR
+from ..weights.models.dose_scores import DENOMINATOR, NUMERATOR
 from ..weights.result import Weights
 
 # %% ../../nbs/plots/doses.ipynb #1c901319

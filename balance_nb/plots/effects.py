@@ -14,7 +14,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, NullLocator
 
-from ..effects.contrasts import Coefficients, effect_table
+from ..effects.predictions.contrasts import Coefficients, effect_table
 from ..errors import DataError, check_choice, check_type, few, is_a
 from ..panel.roles import as_list
 from .style import look, panels, plain, ticks

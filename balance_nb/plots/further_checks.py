@@ -15,7 +15,7 @@ from ..errors import DataError, check_choice, check_count, check_type
 from ..panel.populations import BASELINE
 from .reports import Report
 from .style import look, panels, plain, reach
-from ..report.further_checks import why_skipped
+from ..report.further.checks import why_skipped
 
 # %% ../../nbs/plots/further_checks.ipynb #a41b5f6b
 _SCORES = {"spread": " (spread)", "skew": " (skew)", "any": " (any dose)"}

@@ -12,9 +12,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ..errors import check_choice
-from ..report.further_checks import FurtherChecks
-from ..report.plan import Plan
-from ..report.worst_blocks import Digest
+from ..report.blocks.plan import Plan
+from ..report.further.checks import FurtherChecks
+from ..report.verdict.worst_blocks import Digest
 
 # %% ../../nbs/plots/reports.ipynb #6cbfce9f
 class Report(Protocol):

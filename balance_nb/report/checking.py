@@ -20,21 +20,21 @@ from balance_nb.errors import (
 from ..metrics.registry import per_covariate
 from ..panel.cohort import Panel
 from ..panel.populations import BASELINE, block, time_positions
-from .calibrated import calibration, mark_calibrated
-from .explanations import check_second_order, measure_scores
-from .further_checks import FurtherChecks, further_note
+from .advice.notes import circumstances, unjudged
+from .blocks.calibrated import calibration, mark_calibrated
+from .blocks.measuring import measure_blocks
+from .blocks.numerator import mark_numerator
+from .blocks.plan import Plan
+from .blocks.prognosis import fit_prognosis
+from .blocks.strata import stratify, with_past_treatments
+from .further.checks import FurtherChecks, further_note
 from .imputed import or_over_imputations
-from .measuring import measure_blocks
-from .notes import circumstances, unjudged
-from .numerator import mark_numerator
 from .options import USUAL_METRICS, ReportOptions
-from .plan import Plan
-from .prognosis import fit_prognosis
 from .result import BalanceReport
-from .strata import stratify, with_past_treatments
 from .treatments import method_for
-from .verdicts import deciding, guard, judge
-from .worst_blocks import Digest
+from .verdict.explanations import check_second_order, measure_scores
+from .verdict.verdicts import deciding, guard, judge
+from .verdict.worst_blocks import Digest
 from ..support.limits import check_size
 from ..support.memory import check_memory
 from ..weights.supplied import ROW_WEIGHTS, Aligned, align

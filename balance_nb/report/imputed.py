@@ -18,10 +18,10 @@ import pandas as pd
 
 from ..errors import check_choice, coded
 from ..panel.imputed import ImputedPanel
-from .further_checks import FurtherChecks, further_note
-from .imputed_verdict import VotedChecks, matched, voted_blocks
+from .further.checks import FurtherChecks, further_note
 from .result import BalanceReport
-from .verdicts import LEFT
+from .verdict.imputed_verdict import VotedChecks, matched, voted_blocks
+from .verdict.verdicts import LEFT
 from ..support.display import Card, card_of, number
 from ..support.imputations import merged
 from ..weights.imputed import over_tables
@@ -186,7 +186,7 @@ class ImputedReport(BalanceReport):
     plot = plot
 
     def to_html(self, path: str | PathLike[str], *, title: str = "Covariate balance") -> None:
-        from balance_nb.export.page import save_page
+        from balance_nb.export.formats.page import save_page
 
         save_page(self, path, title, self.data_notes)
 

@@ -13,10 +13,10 @@ import pandas as pd
 from pandas.api.extensions import ExtensionArray
 
 from ..panel.populations import BASELINE
-from .further_checks import FurtherChecks
-from .plan import Plan
-from .verdicts import BLOCK, IMBALANCED
-from .worst_blocks import Digest
+from .blocks.plan import Plan
+from .further.checks import FurtherChecks
+from .verdict.verdicts import BLOCK, IMBALANCED
+from .verdict.worst_blocks import Digest
 
 # %% ../../nbs/report/layout.ipynb #5ed00637
 def _own_times(times: pd.Index, positions: pd.Series) -> ExtensionArray:

@@ -13,7 +13,7 @@ from numbers import Real
 import numpy as np
 
 from ..errors import DataError, check_choice, check_count, two_ways
-from ..metrics.comparisons import CONVENTIONS
+from ..metrics.arithmetic.comparisons import CONVENTIONS
 from ..panel.cohort import Panel
 from ..panel.populations import natural_horizon
 from ..panel.roles import as_list

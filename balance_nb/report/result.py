@@ -16,17 +16,17 @@ from typing import Any
 import pandas as pd
 
 from ..errors import DataError, check_choice
-from .candidates import compare_weightings
-from .explanations import bias_table, term_table
-from .further_checks import FurtherChecks
-from .headline import Findings, best, comparison, headline, next_step
+from .advice.headline import Findings, best, comparison, headline, next_step
+from .advice.remedies import Remedy
+from .advice.screen import screen
+from .blocks.plan import Plan
+from .blocks.strata import Strata, average_over_strata
+from .further.checks import FurtherChecks
 from .layout import by_weighting, check_table, flagged_rows, summary_table, tidy
-from .plan import Plan
-from .remedies import Remedy
-from .screen import screen
-from .strata import Strata, average_over_strata
-from .verdicts import IMBALANCED, THIN, UNKNOWN, worst
-from .worst_blocks import Digest
+from .verdict.candidates import compare_weightings
+from .verdict.explanations import bias_table, term_table
+from .verdict.verdicts import IMBALANCED, THIN, UNKNOWN, worst
+from .verdict.worst_blocks import Digest
 from ..support.display import Card, Shown
 
 # %% ../../nbs/report/result.ipynb #b8b6a024
@@ -231,7 +231,7 @@ def to_html(
     title : str
         The page's heading.
     """
-    from balance_nb.export.page import save_page
+    from balance_nb.export.formats.page import save_page
 
     save_page(self, path, title)
 

@@ -18,9 +18,9 @@ from ..panel.cohort import Panel
 from ..panel.covariates import Variable
 from ..panel.layout import constant
 from ..panel.populations import BASELINE, sampling_weights
-from .plan import Plan
+from .blocks.plan import Plan
 from .treatments import method_for
-from .worst_blocks import Digest
+from .verdict.worst_blocks import Digest
 from ..support.arrays import Floats, Mask
 from ..support.display import label, number
 from ..support.limits import check_size

@@ -20,19 +20,19 @@ from ..metrics.correlation import arrows, shares_of
 from ..metrics.registry import DOSE_METRICS, METRICS, PAPER_METRICS
 from ..panel.cohort import Panel
 from ..panel.treatment import Dose, Levels, Treatment
-from .accumulated import measure_accumulated
-from .dose import DoseBatch, WeightedDoses
-from .dose_over_time import accumulated_doses, pooled_doses
-from .dose_remedies import dose_change
-from .features import Features
-from .groups import GroupBatch
-from .plan import Method, Phrases
-from .pooled import measure_pooled
+from .advice.dose_remedies import dose_change
+from .blocks.dose import DoseBatch, WeightedDoses
+from .blocks.groups import GroupBatch
+from .blocks.plan import Method, Phrases
+from .further.accumulated import measure_accumulated
+from .further.dose_over_time import accumulated_doses, pooled_doses
+from .further.features import Features
+from .further.pooled import measure_pooled
 from ..support.arrays import Floats, Mask, Selection
 from ..support.display import label
-from ..weights.design import past_treatment
-from ..weights.dose_scores import SCORES, many_zeros
 from ..weights.fitting import ipw
+from ..weights.models.design import past_treatment
+from ..weights.models.dose_scores import SCORES, many_zeros
 from ..weights.result import Weights
 
 # %% ../../nbs/report/treatments.ipynb #8c0e4529
@@ -201,4 +201,4 @@ METHODS: dict[type[Treatment], type[Method]] = {Levels: GroupMethod, Dose: DoseM
 
 def method_for(panel: Panel) -> type[Method]:
     """The method that checks this panel's kind of treatment."""
-    return METHODS[type(panel.treatment)]
+    return next(METHODS[kind] for kind in type(panel.treatment).__mro__ if kind in METHODS)

@@ -13,11 +13,11 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..errors import DataError
-from ..metrics.comparisons import Comparisons, Contrast
-from ..metrics.distributions import TALLYING
+from ..metrics.arithmetic.comparisons import Comparisons, Contrast
+from ..metrics.arithmetic.distributions import TALLYING
+from ..metrics.arithmetic.moments import joint_moments
 from ..metrics.general import term_moments
 from ..metrics.kolmogorov import largest_gaps
-from ..metrics.moments import joint_moments
 from ..metrics.registry import METRICS, PAPER_METRICS
 from ..regression.logistic import fit_logistic
 from .generator import Cohort, draw

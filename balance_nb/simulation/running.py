@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import DataError, check_choice, check_count, check_jobs, warn
-from ..metrics.comparisons import CONVENTIONS
+from ..metrics.arithmetic.comparisons import CONVENTIONS
 from . import parts, scenarios
 from .parts import PART_SIZE, Part, Settings
 from .scenarios import TITLES, ScenarioLike

@@ -11,7 +11,7 @@ import pandas as pd
 from scipy.special import expit
 
 from ..errors import DataError, check_choice
-from ..metrics.comparisons import CONVENTIONS
+from ..metrics.arithmetic.comparisons import CONVENTIONS
 from . import scenarios
 from .generator import first_visit, linear, loss, risk, second_visit
 from .replicate import fit_cells

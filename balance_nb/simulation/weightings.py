@@ -15,9 +15,9 @@ from ..errors import BalanceWarning, DataError, check_choice
 from .generator import Cohort
 from .scenarios import COVARIATES, Scenario
 from ..support.arrays import Floats
-from ..weights.design import Named
 from ..weights.diagnostics import truncated
-from ..weights.models import logistic, shares
+from ..weights.models.design import Named
+from ..weights.models.logistic import logistic, shares
 
 # %% ../../nbs/simulation/weightings.ipynb #601d7461
 PROPENSITIES = ("simple", "complex")

@@ -17,10 +17,10 @@ from ..panel.populations import sampling_weights
 from ..regression.intervals import tails
 from ..regression.linear import least_squares
 from ..regression.logistic import logistic_errors
-from .design import History
-from .dose import AmountModel
-from .factors import Factor, Half
-from .models import LogisticModel, Terms, chosen_and_fitted
+from .models.design import History
+from .models.dose import AmountModel
+from .models.factors import Factor, Half
+from .models.logistic import LogisticModel, Terms, chosen_and_fitted
 
 # %% ../../nbs/weights/coefficients.ipynb #ca12c8fa
 _ALIASED = "constant, or repeats other terms"

@@ -17,9 +17,11 @@ from ..panel.followup import COVARIATES, TREATMENT
 from ..support.arrays import Floats, Indices
 from ..support.display import label
 from ..support.progress import LARGE, each
-from .advice import for_overflow, remedies
-from .constraints import requested
-from balance_nb.weights.design import (
+from .calibration.constraints import requested
+from .diagnostics import truncation_limits
+from .imputed import or_in_each_imputation
+from .models.advice import for_overflow, remedies
+from balance_nb.weights.models.design import (
     History,
     Step,
     censoring_stages,
@@ -28,16 +30,11 @@ from balance_nb.weights.design import (
     treatment_steps,
     treatment_words,
 )
-from .diagnostics import truncation_limits
-from .dose_fitting import dose_notes, fit_dose
-from .dose_scores import DoseRecord
-from .factors import Factor
-from .imputed import or_in_each_imputation
-from .models import Trouble, report_troubles, shares
-from .options import WeightOptions
-from .products import Products
-from .result import Weights, finished
-from balance_nb.weights.specification import (
+from .models.dose_fitting import dose_notes, fit_dose
+from .models.dose_scores import DoseRecord
+from .models.factors import Factor
+from .models.logistic import Trouble, report_troubles, shares
+from balance_nb.weights.models.specification import (
     Specification,
     check_room,
     check_sizes,
@@ -45,6 +42,9 @@ from balance_nb.weights.specification import (
     histories,
     specify,
 )
+from .options import WeightOptions
+from .products import Products
+from .result import Weights, finished
 
 # %% ../../nbs/weights/fitting.ipynb #19eac11c
 def _own(p: Floats, y: Indices) -> Floats:

@@ -20,7 +20,7 @@ from ..errors import DataError, is_a, note_of, two_ways, warn
 from ..panel.imputed import ImputedPanel
 from ..support.display import Card, card_of, label, number
 from ..support.imputations import Imputed, each_imputation, merged
-from .constraints import Calibration
+from .calibration.constraints import Calibration
 from .result import Weights
 
 _F = TypeVar("_F", bound=Callable[..., Any])

@@ -16,7 +16,7 @@ from ..errors import check_count
 from ..panel.cohort import Panel
 from ..support.arrays import Floats
 from ..support.display import label
-from .design import Step, treatment_steps
+from .models.design import Step, treatment_steps
 
 # %% ../../nbs/weights/positivity.ipynb #fd2b06be
 def _rows(panel: Panel, step: Step, propensity: Floats, lags: int) -> Iterator[tuple[Any, ...]]:

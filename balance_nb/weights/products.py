@@ -14,8 +14,8 @@ import numpy as np
 
 from ..support.arrays import Floats
 from .diagnostics import truncated
-from .dose_scores import DoseRecord
-from .factors import Factor
+from .models.dose_scores import DoseRecord
+from .models.factors import Factor
 
 # %% ../../nbs/weights/products.ipynb #abad9351
 @dataclass(frozen=True, eq=False)

@@ -19,9 +19,9 @@ from ..panel.populations import natural_horizon, sampling_weights
 from ..regression.intervals import tails
 from ..support.arrays import Floats
 from ..support.display import Card, Shown, label, number
-from .calibration import calibrated_products
+from .calibration.calibrating import calibrated_products
+from .calibration.constraints import Calibration, requested
 from .coefficients import coefficient_table
-from .constraints import Calibration, requested
 from balance_nb.weights.diagnostics import (
     collapse_note,
     effective_size,

@@ -16,7 +16,7 @@ from cohorts import REFERENCE, long_panel, synthetic, synthetic_panel
 import balance_nb as bn
 from balance_nb.cli import main, options
 from balance_nb.cli.wording import in_flags
-from balance_nb.export.spreadsheet import save_csv
+from balance_nb.export.formats.spreadsheet import save_csv
 
 pytestmark = pytest.mark.filterwarnings("ignore::balance_nb.errors.BalanceWarning")
 

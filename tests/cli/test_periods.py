@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from balance_nb.export.methods import methods_paragraph
+from balance_nb.export.prose.methods import methods_paragraph
 
 CODES = ["30112021", "15122021", "05012022"]
 LONG = "d.csv --id id --time t --treatment a --covariates x"

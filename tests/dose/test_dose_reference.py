@@ -9,7 +9,7 @@ from scipy.stats import norm
 
 import balance_nb as bn
 from balance_nb.datasets.doses import dose_cohort, dose_panel
-from balance_nb.effects.bootstrap import resampled_weights
+from balance_nb.effects.inference.bootstrap import resampled_weights
 
 pytestmark = pytest.mark.filterwarnings("ignore::balance_nb.BalanceWarning")
 

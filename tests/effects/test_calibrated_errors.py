@@ -8,7 +8,7 @@ import pytest
 from cohorts import synthetic, synthetic_panel
 
 import balance_nb as bn
-from balance_nb.effects import calibrated
+from balance_nb.effects.inference import calibrated
 from studies.calibration_benchmark import STUDIES, TABLE, TIMES, simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore::balance_nb.errors.BalanceWarning")

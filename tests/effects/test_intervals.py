@@ -14,10 +14,10 @@ from scipy.special import expit
 from scipy.stats import t as student
 
 import balance_nb as bn
-from balance_nb.effects.bootstrap import draw
-from balance_nb.effects.contrasts import _under
-from balance_nb.effects.regimes import Population
-from balance_nb.weights.design import censoring_stages
+from balance_nb.effects.inference.bootstrap import draw
+from balance_nb.effects.predictions.contrasts import _under
+from balance_nb.effects.predictions.regimes import Population
+from balance_nb.weights.models.design import censoring_stages
 
 DEATH = {"duration": "days", "event": "died"}
 

@@ -226,7 +226,7 @@ def test_predictions_refuse_what_they_cannot_know(wide):
 
 
 def test_a_resample_is_the_analysis_of_the_resampled_table(wide):
-    from balance_nb.effects.bootstrap import draw
+    from balance_nb.effects.inference.bootstrap import draw
 
     def analyse(table):
         panel = wide_panel(table, id=None)

@@ -8,7 +8,7 @@ import pytest
 from scipy.special import expit
 
 import balance_nb as bn
-from balance_nb.effects import bootstrap
+from balance_nb.effects.inference import bootstrap
 
 pytestmark = pytest.mark.filterwarnings("error::balance_nb.BalanceWarning")
 YEARS = {"duration": "years", "event": "died"}

@@ -19,11 +19,11 @@ from PIL import Image
 
 import balance_nb as bn
 from balance_nb.cli import main
-from balance_nb.export.balance import by_time_table
-from balance_nb.export.cohort import table_one
-from balance_nb.export.curves import add_curves, curve_figures, when
-from balance_nb.export.estimates import Effect, derive
-from balance_nb.export.exhibits import Picture
+from balance_nb.export.exhibits.balance import by_time_table
+from balance_nb.export.exhibits.cohort import table_one
+from balance_nb.export.exhibits.curves import add_curves, curve_figures, when
+from balance_nb.export.exhibits.estimates import Effect, derive
+from balance_nb.export.exhibits.parts import Picture
 from balance_nb.export.labels import Words
 from balance_nb.export.privacy import without_cells
 
@@ -145,7 +145,7 @@ def test_a_second_run_replaces_only_its_own_files(tmp_path, monkeypatch, capsys,
     assert main(["check", "r/specification.toml", "--folder", "r"]) == 0
     before = contents()
     with monkeypatch.context() as broken:
-        broken.setattr("balance_nb.export.spreadsheet.save_csv", lambda *_: 1 / 0)
+        broken.setattr("balance_nb.export.formats.spreadsheet.save_csv", lambda *_: 1 / 0)
         assert main([*line, "--title", "New", "--out", "t.csv"]) == 3
     assert contents() == before and before[Path("r/letter.txt")] == b"mine"
     for name in ["manuscript.docx", "figures/mine.svg"]:
@@ -157,7 +157,7 @@ def test_a_second_run_replaces_only_its_own_files(tmp_path, monkeypatch, capsys,
 
 
 def test_a_missing_library_is_named_before_the_work(tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr("balance_nb.export.folder.find_spec", lambda name: name != "docx")
+    monkeypatch.setattr("balance_nb.export.formats.folder.find_spec", lambda name: name != "docx")
     assert main(["check", "nowhere.csv", *ROLES, "--folder", str(tmp_path / "r")]) == 2
     assert "pip install python-docx" in capsys.readouterr().err and not os.listdir(tmp_path)
 

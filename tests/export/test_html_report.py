@@ -10,7 +10,7 @@ from bs4 import BeautifulSoup
 from cohorts import long_panel, synthetic, synthetic_panel
 
 import balance_nb as bn
-from balance_nb.export.methods import methods_paragraph
+from balance_nb.export.prose.methods import methods_paragraph
 
 pytestmark = pytest.mark.filterwarnings("ignore::balance_nb.errors.BalanceWarning")
 

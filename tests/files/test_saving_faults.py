@@ -16,7 +16,7 @@ from cohorts import synthetic, synthetic_panel
 
 import balance_nb as bn
 from balance_nb.cli import main
-from balance_nb.export.folder import check_folder, replacing
+from balance_nb.export.formats.folder import check_folder, replacing
 from balance_nb.support import drafts
 from balance_nb.support.saving import atomic, together
 

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from balance_nb import DataError, metrics
-from balance_nb.metrics.comparisons import CONVENTIONS, Comparisons, Contrast
+from balance_nb.metrics.arithmetic.comparisons import CONVENTIONS, Comparisons, Contrast
 from balance_nb.metrics.mahalanobis import distance_and_rank
 from balance_nb.metrics.registry import METRICS, PAPER_METRICS
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from balance_nb import metrics
-from balance_nb.metrics.comparisons import CONVENTIONS, Comparisons, Contrast
+from balance_nb.metrics.arithmetic.comparisons import CONVENTIONS, Comparisons, Contrast
 from balance_nb.metrics.registry import METRICS, PAPER_METRICS
 from balance_nb.regression.logistic import fit_logistic
 

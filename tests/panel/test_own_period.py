@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import balance_nb as bn
-from balance_nb.export.methods import methods_paragraph
+from balance_nb.export.prose.methods import methods_paragraph
 from balance_nb.panel.populations import time_scale
 
 pytestmark = pytest.mark.filterwarnings("error::balance_nb.errors.BalanceWarning")

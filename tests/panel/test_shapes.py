@@ -8,8 +8,8 @@ import pytest
 from scipy.special import expit
 
 import balance_nb as bn
-from balance_nb.export.methods import methods_paragraph
-from balance_nb.weights.calibration import matchings
+from balance_nb.export.prose.methods import methods_paragraph
+from balance_nb.weights.calibration.calibrating import matchings
 
 pytestmark = pytest.mark.filterwarnings("error::balance_nb.errors.BalanceWarning")
 

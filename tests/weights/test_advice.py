@@ -13,7 +13,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 import balance_nb as bn
-from balance_nb.export.models import describe_cohort
+from balance_nb.export.prose.models import describe_cohort
 from balance_nb.weights import fitting
 
 

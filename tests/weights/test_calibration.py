@@ -10,7 +10,7 @@ import pytest
 from cohorts import REFERENCE, synthetic, synthetic_panel, wide_panel
 
 import balance_nb as bn
-from balance_nb.export.methods import methods_paragraph
+from balance_nb.export.prose.methods import methods_paragraph
 
 pytestmark = pytest.mark.filterwarnings("ignore::balance_nb.errors.BalanceWarning")
 

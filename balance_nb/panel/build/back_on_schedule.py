@@ -20,7 +20,7 @@ from balance_nb.panel.build.time_since_entry import (
     Unit,
     from_entry,
 )
-from balance_nb.panel.rounding import (
+from balance_nb.panel.times.rounding import (
     precision_of,
     simplest,
     snapped,

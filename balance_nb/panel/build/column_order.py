@@ -11,9 +11,9 @@ from collections.abc import Iterable
 from itertools import pairwise, permutations
 
 from ...errors import few, warn
-from ..date_codes import date_orders
 from ..layout import Source
 from ..roles import as_list
+from ..times.date_codes import date_orders
 
 # %% ../../../nbs/panel/build/column_order.ipynb #7288bb8e
 def _numbers(source: Source | None) -> dict[str, list[int]]:

@@ -36,9 +36,9 @@ from balance_nb.panel.build.time_since_entry import (
     unit_followed,
 )
 from ..coding import blank, says_yes
-from ..date_codes import coded_days, date_orders
 from ..layout import Layout, key_column, long_layout
-from balance_nb.panel.rounding import (
+from ..times.date_codes import coded_days, date_orders
+from balance_nb.panel.times.rounding import (
     Precision,
 )
 from ...support.arrays import Floats

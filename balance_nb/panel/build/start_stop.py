@@ -15,7 +15,7 @@ import pandas as pd
 from ...errors import DataError, Note, count, few, warn
 from .time_since_entry import as_times
 from ..coding import blank, says_yes
-from ..rounding import Precision, simplest, step_range
+from ..times.rounding import Precision, simplest, step_range
 from ...support.arrays import Floats, Mask
 from ...support.display import label
 from ...support.limits import check_size

@@ -19,12 +19,12 @@ import numpy as np
 import pandas as pd
 
 from ...errors import DataError, few
-from ..calendar_months import RULES, day_number, months_since, rule_followed
 from ..coding import blank
-from ..date_codes import refuse_arithmetic
 from ..layout import key_column
-from ..rounding import Precision, precision_of, snapped
-from ..time_labels import UNITS, code_times, last_end, spacing
+from ..times.calendar_months import RULES, day_number, months_since, rule_followed
+from ..times.date_codes import refuse_arithmetic
+from ..times.labels import UNITS, code_times, last_end, spacing
+from ..times.rounding import Precision, precision_of, snapped
 from ...support.arrays import Floats, Integers, Mask
 
 # %% ../../../nbs/panel/build/time_since_entry.ipynb #3b7b6f04

@@ -17,7 +17,7 @@ import pandas as pd
 from ...errors import DataError, count, few, unknown
 from ..followup import FOR_GAPS, FollowUp
 from ..layout import Layout, Visits
-from ..rounding import time_meant
+from ..times.rounding import time_meant
 from ...support.arrays import Mask
 from ...support.display import label
 

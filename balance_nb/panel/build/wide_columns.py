@@ -14,9 +14,9 @@ import pandas as pd
 
 from ...errors import DataError, count, two_ways
 from .time_since_entry import moments
-from ..date_codes import date_orders, refuse_arithmetic
 from ..layout import Source
 from ..roles import as_list
+from ..times.date_codes import date_orders, refuse_arithmetic
 
 # %% ../../../nbs/panel/build/wide_columns.ipynb #97cb30c7
 def by_time(names: Source, what: str, n_times: int, extra: int = 0) -> list[str | None]:
