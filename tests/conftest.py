@@ -1,5 +1,6 @@
 """Cohorts that several test files share."""
 
+import gc
 import os
 from pathlib import Path
 
@@ -46,6 +47,12 @@ def r_data():
         return pd.read_csv(folder / name)
 
     return read
+
+
+def pytest_collection_finish():
+    """Python's collector would otherwise walk through every imported library, again and again."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 def pytest_addoption(parser):

@@ -6,6 +6,7 @@ once, and each notebook runs in a fork of it, where no other notebook has left a
 
 import argparse
 import contextlib
+import gc
 import multiprocessing
 import os
 import sys
@@ -49,6 +50,8 @@ def run(path: Path, *, save: bool = False) -> list[str]:
 
 
 def _report(sender: Connection, path: Path, save: bool) -> None:
+    gc.freeze()  # or the collector's visits would copy all the server's memory into this fork
+    gc.set_threshold(50_000)
     sender.send(_execute(path, save))
     if multiprocessing.active_children():  # joblib's idle workers would stay for five minutes
         from joblib.externals.loky import get_reusable_executor

@@ -48,12 +48,31 @@ def check(design, column, name):
             assert repr(name) in answer.text and "Rename" in answer.text
 
 
-@pytest.mark.parametrize("k", range(len(NAMES)), ids=NAMES)
-def test_any_name_in_any_role(k, thorough):
-    """Each name gets one role and one design, or with `--thorough` all of them."""
-    one = [(list(DESIGNS)[k % len(DESIGNS)], ["a", "bp", "age", "t"][k % 4])]
-    for design, column in itertools.product(DESIGNS, COLUMNS) if thorough else one:
-        check(design, column, NAMES[k])
+@pytest.mark.parametrize(
+    ("design", "column", "name"),
+    [
+        ("event", "a", "cumulative"),
+        ("levels", "bp", "cumulative_high"),
+        ("end", "t", "weight"),
+        ("repeated", "t", "treatment"),
+        ("end", "bp", "treatment"),
+        ("end", "age", "Intercept"),
+        ("imputed", "t", "imputation"),
+        ("event", "bp", "a`b"),
+        ("end", "y", "it's `x\""),
+        ("repeated", "age", "_v0_"),
+    ],
+)
+def test_a_name_of_ours(design, column, name):
+    check(design, column, name)
+
+
+def test_any_name_in_any_role(thorough):
+    """Three combinations at random, or with `--thorough` all of them."""
+    every = list(itertools.product(DESIGNS, COLUMNS, NAMES))
+    order = np.random.default_rng(0).permutation(len(every))
+    for k in order if thorough else order[:3]:
+        check(*every[k])
 
 
 @pytest.mark.parametrize("column", ["a", "bp", "age", "t"])

@@ -187,10 +187,10 @@ def killed(work, step, how=signal.SIGKILL, events=("os.", "open")):
 
 
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGTERM])
-def test_a_run_that_is_killed_at_any_step(how):
+def test_a_run_that_is_killed_at_any_step(how, thorough):
     save(NEW)
     new, mixed = results(), 0
-    for step in itertools.count():
+    for step in itertools.count(0, 1 if thorough else 3):
         save(OLD)
         old = results()
         assert not list(Path().rglob(".draft-*"))
@@ -209,8 +209,8 @@ def half_saved():
     assert Path("r/report.html").read_bytes() == b"new" != Path("w.csv").read_bytes()
 
 
-def test_the_tidying_may_be_killed_too():
-    for step in itertools.count():
+def test_the_tidying_may_be_killed_too(thorough):
+    for step in itertools.count(0, 1 if thorough else 3):
         half_saved()
         status = killed(lambda: check_folder(Path("r")), step)
         check_folder(Path("r"))

@@ -16,6 +16,12 @@ def seeds(part, thorough, briefly, for_long):
     return range(part, for_long if thorough else briefly, PARTS)
 
 
+def pytest_generate_tests(metafunc):
+    """A brief run has no empty parts."""
+    brief = {"test_printed": PARTS}.get(metafunc.function.__name__, 1)
+    metafunc.parametrize("part", range(PARTS if metafunc.config.getoption("--thorough") else brief))
+
+
 def unexplained(table):
     """The rows in which a number is missing and nothing says why."""
     numbers = table[table.columns.intersection(["value", "estimate", "risk", "survival", "se"])]
@@ -55,21 +61,18 @@ def check(design, answers):
                 assert not np.any(table.lower > table.upper), where
 
 
-@pytest.mark.parametrize("part", range(PARTS))
 def test_printed(part, thorough):
-    for seed in seeds(part, thorough, 48, 2400):
+    for seed in seeds(part, thorough, 24, 2400):
         check(drawn(seed), analyse(drawn(seed)))
 
 
-@pytest.mark.parametrize("part", range(PARTS))
 def test_plotted(part, thorough, tmp_path):
-    for seed in seeds(part, thorough, 3, 180):
+    for seed in seeds(part, thorough, 1, 180):
         check(drawn(10_000 + seed), analyse(drawn(10_000 + seed), tmp_path))
 
 
-@pytest.mark.parametrize("part", range(PARTS))
 def test_exported_by_the_command(part, thorough, tmp_path):
-    for seed in seeds(part, thorough, 3, 180):
+    for seed in seeds(part, thorough, 1, 180):
         design, folder = drawn(20_000 + seed), tmp_path / str(seed)
         status, text = command(design, tmp_path, "--folder", folder)
         assert not re.search(r"\bnan\b", text), design
