@@ -19,7 +19,7 @@ from ...panel.populations import sampling_weights
 from ...panel.rows import rows_of
 from ...regression.aliasing import well_conditioned
 from ...regression.intervals import Errors
-from ...support.arrays import Floats
+from ...support.arrays import Floats, Indices
 from ...weights.diagnostics import effective_size
 
 # %% ../../../nbs/effects/inference/clusters.ipynb #840996cf
@@ -62,11 +62,22 @@ def few_clusters(problem: Outcomes, errors: Errors, w: Floats) -> list[str]:
     return [note]
 
 # %% ../../../nbs/effects/inference/clusters.ipynb #0e052532
+def _fits_in_both_halves(x: Floats, unit: Indices) -> bool:
+    """Can a few rows of the odd units estimate every term, and a few of the even ones too?"""
+    for half in (unit % 2 == 0, unit % 2 == 1):
+        if not half.any() or len(well_conditioned(x[:, half], np.ones(half.sum())).kept) < len(x):
+            return False
+    return True
+
+
 def lone_combinations(problem: Problem, errors: Errors, w: Floats) -> Floats:
     """Each combination of the intercept and the terms that is 0 for all but one unit."""
-    used = w > 0
+    used = np.flatnonzero(w)
     person = problem.rows.person[used]
     unit = person if errors.group is None else errors.group[person]
+    some = slice(None, None, 1 + 2 * (len(used) // 8000))
+    if _fits_in_both_halves(problem.design.x[:, used[some]], unit[some]):  # the usual, quick answer
+        return np.zeros((0, 1 + len(problem.design.names)))
     basis = well_conditioned(problem.design.x[:, used], np.ones(len(unit)))
     whiten = np.linalg.inv(np.linalg.cholesky(basis.gram * len(unit)))
     q, found = whiten @ basis.z, [np.zeros((0, len(basis.scale)))]
