@@ -119,7 +119,10 @@ class Quantity:
 
     def odds(self) -> "Quantity":
         """The odds of a risk."""
-        return self.through(lambda p: p / (1 - p), (1 - self.value) ** -2)
+        least = np.finfo(float).eps  # a separated model's risk can round to 1
+        return self.through(
+            lambda p: p / np.maximum(1 - p, least), max(1 - self.value, least) ** -2
+        )
 
     @property
     def error(self) -> float:

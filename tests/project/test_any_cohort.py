@@ -18,6 +18,8 @@ def seeds(part, thorough, briefly, for_long):
 
 def pytest_generate_tests(metafunc):
     """A brief run has no empty parts."""
+    if "part" not in metafunc.fixturenames:
+        return
     brief = {"test_printed": PARTS}.get(metafunc.function.__name__, 1)
     metafunc.parametrize("part", range(PARTS if metafunc.config.getoption("--thorough") else brief))
 
@@ -81,3 +83,9 @@ def test_exported_by_the_command(part, thorough, tmp_path):
             (page,) = folder.glob("*.html")
             words = re.sub(r"(?s)<(svg|style|script).*?</\1>|<[^>]*>", " ", page.read_text("utf-8"))
             assert not re.search(r"\bnan\b", words), design
+
+
+@pytest.mark.parametrize("seed", [98, 588, 3003, 3095, 3281])
+def test_designs_at_the_edge(seed):
+    """One time with past treatments, separated models, and a bootstrap of very few followers."""
+    check(drawn(seed), analyse(drawn(seed)))

@@ -147,7 +147,7 @@ class Problem(Outcomes):
         state = self.state(w, take, beta)
         times = self.event_times
         place = np.searchsorted(times, state.sets.times)
-        steps = state.sets.by_time(state.hazard) / np.exp(state.top)
+        steps = state.sets.by_time(state.hazard) * np.exp(-state.top)
         return np.asarray(np.bincount(place, steps, len(times)), float)
 
 # %% ../../../nbs/effects/msm/solving.ipynb #98326fa1

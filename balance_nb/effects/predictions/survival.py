@@ -41,7 +41,7 @@ def risks_under(population: Population, codes: Indices, times: Floats) -> list[Q
     events = problem.event_times
     period, past = (events * (problem.horizon == "current")).astype(int), events <= times[:, None]
     weighted = np.searchsorted(events, state.sets.times)  # the times whose events have weight
-    ratio = np.exp(np.tensordot(found.beta, x, 1))
+    ratio = np.exp(np.tensordot(found.beta, x, 1).clip(max=300))  # it is huge if separated
 
     def by(reached: Mask) -> tuple[float, Floats, Floats]:
         mass = np.bincount(period, steps * reached, len(ratio))  # baseline hazard in each period
