@@ -107,7 +107,8 @@ def _with_unseen(curves: KaplanMeier, name: str, time: float, most: float, q: Qu
     if np.abs(q.influence).max() <= 1e-12 * most:
         units = _effective_units(curves, name, time)
         return replace(q, unseen=(Unseen(-q.value, units), Unseen(most - q.value, units)))
-    if q.error <= 1e-12 * most:  # the clusters, or the resamples, are too few to differ
+    parts = curves.errors.pool(q.influence) if q.draws is None else q.draws
+    if np.ptp(parts) <= 1e-12 * most:  # the clusters, or the resamples, are too few to differ
         return replace(q, has_error=False)
     if (group := curves.errors.group) is None:
         return q
